@@ -1,0 +1,28 @@
+"""How a power grid fails: what breaks first, how fast the rest follows, and what would have helped.
+
+The names listed here are the public interface; the subpackages are private. Each name is imported on first
+use, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Grid": "grid.value",
+    "InputError": "errors",
+    "GridWarning": "errors",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gridabm' has no attribute {name!r}")
+    return getattr(import_module(f"gridabm.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,56 @@
+"""The `gridabm` command: its subcommands, and how errors become exit statuses."""
+
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from gridabm import __version__
+from gridabm.errors import GridWarning, InputError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"gridabm {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """How a power grid fails: what breaks first, how fast the rest follows, and what would have helped.
+
+    \b
+    Examples:
+      gridabm attack synthetic --strategy all --runs 5
+      gridabm run storm --runs 100 --out results/storm
+      gridabm report results/storm
+      gridabm view
+    """
+
+
+def main() -> None:
+    """Run the command line. The exit status is 0, 2 for bad input, or 1 for anything else."""
+    library_format = warnings.formatwarning
+    warnings.formatwarning = lambda message, category, *place: (  # type: ignore[assignment]
+        f"warning: {message}\n"
+        if issubclass(category, GridWarning)
+        else library_format(message, category, *place)
+    )
+    try:
+        app(prog_name="gridabm")
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

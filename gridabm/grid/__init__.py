@@ -1,0 +1,1 @@
+"""The Grid value, the growth model, readers and named grids."""

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: clusters, line loads, centrality, swing and basin stability."""

@@ -1,0 +1,22 @@
+"""One connected cluster, as the dynamic measures take it."""
+
+from dataclasses import dataclass
+
+from gridabm.physics.compiled import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Cluster:
+    """Connected buses, numbered from zero, whose `power` sums to zero.
+
+    Line k joins buses i, j = ends[k] and carries coupling[k] · sin(θ_i − θ_j − shift[k]) from i to j.
+    `estimate` holds the phases of the linearised equation.
+    """
+
+    ends: Ints
+    coupling: Floats
+    shift: Floats
+    power: Floats
+    damping: Floats
+    inertia: Floats
+    estimate: Floats

@@ -1,0 +1,1 @@
+"""Many runs: executors, the result store, statistics, figures and the report."""
