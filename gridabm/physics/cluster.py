@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gridabm.physics.compiled import Floats, Ints
+from gridabm.compiled import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
