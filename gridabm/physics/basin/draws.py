@@ -1,0 +1,74 @@
+"""Random kicks. Each is a hash of its seed, bus and draw number, so any share of them can be made anywhere."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridabm.compiled import Floats, Ints
+from gridabm.physics.basin.settings import BasinSettings, Measure
+from gridabm.physics.cluster import Cluster
+
+
+class Groups(NamedTuple):
+    """Sets of buses to kick at once: group g is members[starts[g]:starts[g + 1]]."""
+
+    starts: Ints
+    members: Ints
+
+
+class Kicks(NamedTuple):
+    """Draw d adds phase[k] and frequency[k] to bus[k], for k from starts[d] up to starts[d + 1]."""
+
+    starts: Ints
+    bus: Ints
+    phase: Floats
+    frequency: Floats
+
+
+def bus_groups(cluster: Cluster, measure: Measure) -> Groups:
+    """One group for each bus: itself, and for multi-node stability then its neighbours in rising order."""
+    buses = np.arange(len(cluster.power))
+    if measure != "multi_node_stability":
+        return Groups(np.arange(len(buses) + 1), buses)
+    i, j = cluster.ends.T
+    owners, members = np.concatenate([buses, i, j]), np.concatenate([buses, j, i])
+    order = np.lexsort((members, members != owners, owners))
+    return Groups(np.append(0, np.bincount(owners).cumsum()), members[order])
+
+
+def pack_groups(groups: Sequence[Sequence[int] | Ints]) -> Groups:
+    """Groups from lists of distinct buses."""
+    return Groups(np.cumsum([0, *map(len, groups)]), np.concatenate(groups).astype(np.int64))
+
+
+def draw_kicks(
+    seed: int, groups: Groups, group: Ints, number: Ints, settings: BasinSettings, measure: Measure
+) -> Kicks:
+    """Draw number[d] of group[d], for every d. A group's first bus names its random stream."""
+    first = groups.starts[group]
+    sizes = groups.starts[group + 1] - first
+    starts = np.append(0, sizes.cumsum())
+    slot = np.arange(starts[-1]) - starts[:-1].repeat(sizes)
+    key = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    stream = _splitmix(_splitmix(key, groups.members[first]), number).repeat(sizes)
+    reach = settings.survivability_range if measure == "survivability" else settings.frequency_range
+    return Kicks(
+        starts=starts,
+        bus=groups.members[first.repeat(sizes) + slot],
+        phase=settings.phase_range * _signed_uniform(_splitmix(stream, 2 * slot)),
+        frequency=reach * _signed_uniform(_splitmix(stream, 2 * slot + 1)),
+    )
+
+
+def _splitmix(seed: NDArray[np.uint64], index: Ints) -> NDArray[np.uint64]:
+    """Output number `index` of the SplitMix64 generator."""
+    bits = seed + (index + 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+def _signed_uniform(bits: NDArray[np.uint64]) -> Floats:
+    return (bits >> np.uint64(11)) * 2.0**-52 - 1

@@ -1,0 +1,153 @@
+"""A numba type for several float32 values side by side, one for each trajectory.
+
+It is LLVM's own vector type, which every target splits into the registers that it has. So nothing depends on
+the auto-vectoriser, and the same source gives AVX-512, AVX2 and NEON code. All operations work lane by lane
+and none is reordered, so a trajectory cannot be affected by its lane or by its neighbours.
+
+In compiled code, `+`, `-`, `*`, `abs`, `min`, `max` and the functions below take lanes and plain floats alike.
+"""
+
+import hashlib
+import operator
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
+
+from gridabm.compiled import Function, compiled
+
+LANES = 32
+
+Singles = NDArray[np.float32]
+
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function of this package, to run without the interpreter lock and without allocating."""
+    # numba's cache watches only the file that defines a function, not those of the functions that it calls.
+    function.__qualname__ += f"_{_SOURCES.hexdigest()[:8]}"
+    return compiled(nogil=True, _nrt=False, no_cfunc_wrapper=True)(function)
+
+
+def empty_lanes(rows: int) -> Singles:
+    """A rows × LANES array of zeros, in which no row straddles a cache line."""
+    spare = np.zeros(rows * LANES + 16, np.float32)
+    start = -spare.ctypes.data % 64 // 4
+    return spare[start : start + rows * LANES].reshape(rows, LANES)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+_LANES = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _widen(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if kind == _LANES:
+        return value
+    single = context.cast(builder, value, kind, types.float32)
+    first = builder.insert_element(_VECTOR(ir.Undefined), single, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def _lowered(emit: Callable[..., Any]) -> Callable[..., Any]:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(signature.args, values, strict=True)
+        return emit(builder, *(_widen(context, builder, kind, value) for kind, value in pairs))
+
+    return lower
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *values: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(values))
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32"), values
+        )
+
+    return emit
+
+
+def _if_above(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), then, otherwise)
+
+
+for _operation, _emit in {
+    operator.add: ir.IRBuilder.fadd,
+    operator.sub: ir.IRBuilder.fsub,
+    operator.mul: ir.IRBuilder.fmul,
+    max: lambda builder, a, b: _if_above(builder, a, b, a, b),
+    min: lambda builder, a, b: _if_above(builder, b, a, a, b),
+}.items():
+    type_callable(_operation)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
+    for _kinds in (_LanesType, _LanesType), (_LanesType, types.Float), (types.Float, _LanesType):
+        lower_builtin(_operation, *_kinds)(_lowered(_emit))
+
+type_callable(abs)(lambda _: lambda a: _LANES if a == _LANES else None)
+lower_builtin(abs, _LanesType)(_lowered(_llvm("fabs")))
+
+
+@intrinsic
+def every_lane(_: Any, value: Any) -> Any:
+    """`value` in every lane."""
+    return _LANES(value), _lowered(lambda _, lanes: lanes)
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a · b + c, in one instruction where the processor has it."""
+    return _LANES(a, b, c), _lowered(_llvm("fmuladd"))
+
+
+@intrinsic
+def wrap(_: Any, turns: Any) -> Any:
+    """An angle in turns, brought into [−½, ½]."""
+    return _LANES(turns), _lowered(lambda builder, x: builder.fsub(x, _llvm("rint")(builder, x)))
+
+
+@intrinsic
+def if_above(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes where a > b, and `otherwise` in the rest."""
+    return _LANES(a, b, then, otherwise), _lowered(_if_above)
+
+
+def _row_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    row = context.cast(builder, values[1], signature.args[1], types.intp)
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+
+
+@intrinsic
+def load(_: Any, array: Any, row: Any) -> Any:
+    """One row of an array from `empty_lanes`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_row_address(context, builder, signature, values), align=4)
+
+    return _LANES(array, row), lower
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
+    """Overwrite one row of an array from `empty_lanes`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _row_address(context, builder, signature, values), align=4)
+
+    return types.void(array, row, lanes), lower

@@ -1,0 +1,43 @@
+"""The hot loop: leapfrog steps of the swing equation, for one trajectory in each lane."""
+
+import numpy as np
+
+from gridabm.physics.basin.lanes import Singles, fma, kernel, load, store, wrap
+
+# sin 2πx ≈ x (c₀ + c₁x² + c₂x⁴ + c₃x⁶) on [−½, ½]: the minimax fit that vanishes at the ends.
+SINE = (6.2780688, -41.07123, 77.7165251, -55.5228218)
+
+
+@kernel
+def advance(
+    state: Singles, buses: np.ndarray, lines: np.ndarray, steps: int, shifted: bool, watch: bool
+) -> None:
+    """Take `steps` steps. Rows 2i and 2i + 1 of `state` are bus i's phase and momentum; see `tables`.
+
+    Each line is listed under the earlier of its buses. So once a bus's own lines are done it has had all its
+    impulses, nobody needs its old phase any more, and one pass over memory makes a whole step.
+    If `watch`, the last row of `state` keeps the largest |frequency| so far.
+    """
+    peak = load(state, len(state) - 1)
+    for _ in range(steps):
+        k = np.uint64(0)
+        for i in range(len(buses)):
+            bus = buses[i]
+            phase, momentum = load(state, 2 * i), load(state, 2 * i + 1)
+            while k < bus.lines_end:
+                line = lines[k]
+                k += np.uint64(1)
+                x = phase - load(state, line.far)
+                if shifted:
+                    x = x - line.shift
+                x = wrap(x)
+                square = x * x
+                flow = x * fma(fma(fma(line.c3, square, line.c2), square, line.c1), square, line.c0)
+                momentum = momentum - flow
+                store(state, line.far + 1, load(state, line.far + 1) + flow)
+            if watch:
+                peak = max(peak, abs(momentum * bus.speed))
+            store(state, 2 * i, fma(momentum, bus.drift, phase))
+            # Multiplying by 1 + damping instead would round the damping away when steps are short.
+            store(state, 2 * i + 1, momentum + fma(momentum, bus.damping, bus.power))
+    store(state, len(state) - 1, peak)

@@ -1,0 +1,138 @@
+"""What follows from a cluster before any draw: operating point, time step, and the limits that end a draw."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from gridabm.compiled import Floats, Ints
+from gridabm.physics.basin.settings import BasinSettings, Measure
+from gridabm.physics.cluster import Cluster
+from gridabm.physics.operating_point import is_stable, line_angles, operating_point
+
+# The step, as the angle that it spans of the fastest oscillation and of the fastest kick.
+OSCILLATION_PER_STEP = 0.5
+KICK_PER_STEP = 4.0
+
+ESCAPE_FACTOR = 1.5
+CAPTURE_MARGIN = 0.97  # Leapfrog's energy is off by up to (angle per step)² / 8.
+MOST_BUSES_IN_CACHE = 100
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """A cluster at its stable operating point, renumbered so that neighbours are close in memory.
+
+    The original bus b is bus `place[b]` of `cluster`, whose lines are sorted and run from lower to higher.
+    A draw succeeds once its energy is below `capture_energy`, and fails once some buses rotate, and are driven
+    to rotate, `escape_speed` faster than the rest. `frequency_limit` is the threshold at the horizon, or, if
+    `survival`, the bound at all times.
+    """
+
+    cluster: Cluster
+    place: Ints
+    phases: Floats
+    angles: Floats
+    step: float
+    horizon: float
+    survival: bool
+    capture_energy: float
+    escape_speed: float
+    frequency_limit: float
+
+
+def prepare(cluster: Cluster, settings: BasinSettings, measure: Measure) -> System | None:
+    """The system to integrate, or None if the cluster has no stable operating point."""
+    phases = operating_point(cluster)
+    if phases is None or not is_stable(cluster, phases):
+        return None
+    cluster, order = _renumber(cluster)
+    phases = phases[order]
+    angles = (line_angles(cluster, phases) + math.pi) % (2 * math.pi) - math.pi
+    fastest = fastest_oscillation(cluster)
+    barrier, rate = _barrier(cluster.coupling, angles), cluster.damping / cluster.inertia
+    survival = measure == "survivability"
+    if survival:
+        # Below both, the energy cannot rise, and no bus could reach the bound even if it had all of it.
+        capture = min(barrier, cluster.inertia.min() * settings.survivability_bound**2 / 2)
+        escape = math.inf
+    elif rate.min() > 0:
+        capture = barrier
+        # The drag on a rotating bus falls with the fourth power of its speed, relative to its own friction,
+        # and grows with the damping of the buses that it shakes.
+        escape = max(ESCAPE_FACTOR * fastest * (rate.max() / rate.min()) ** 0.25, 2 * settings.threshold)
+    else:
+        capture, escape = -math.inf, math.inf
+    return System(
+        cluster=cluster,
+        place=np.argsort(order),
+        phases=phases,
+        angles=angles,
+        step=time_step(cluster, fastest, settings, measure),
+        horizon=settings.horizon,
+        survival=survival,
+        capture_energy=float(CAPTURE_MARGIN * capture),
+        escape_speed=float(escape),
+        frequency_limit=settings.survivability_bound if survival else settings.threshold,
+    )
+
+
+def fastest_oscillation(cluster: Cluster) -> float:
+    """An upper bound on the angular frequency of small oscillations about any state, and a close one.
+
+    It is the Collatz–Wielandt bound on the signless Laplacian over inertia, after a few power iterations.
+    """
+    if not len(cluster.ends):
+        return 0.0
+    i, j = cluster.ends.T
+    weight, size = np.abs(cluster.coupling), len(cluster.power)
+    mode = np.ones(size)
+    for _ in range(6):
+        pull = weight * (mode[i] + mode[j])
+        image = (np.bincount(i, pull, size) + np.bincount(j, pull, size)) / cluster.inertia
+        bound = (image / mode).max()
+        mode = np.maximum(image / bound, 1e-100)
+    return math.sqrt(bound)
+
+
+def time_step(cluster: Cluster, fastest: float, settings: BasinSettings, measure: Measure) -> float:
+    """The longest step that resolves the cluster's `fastest` oscillation, its damping and the kicks."""
+    rate = max(fastest, float((cluster.damping / cluster.inertia).max())) / OSCILLATION_PER_STEP
+    if measure == "survivability":
+        # A peak must not slip between two steps, so here the rotation itself is resolved.
+        rate = 2 * max(rate, settings.survivability_bound / OSCILLATION_PER_STEP)
+    else:
+        rate = max(rate, settings.frequency_range / KICK_PER_STEP)
+    return settings.step_scale / max(rate, 1 / settings.horizon)
+
+
+def _barrier(coupling: Floats, angles: Floats) -> float:
+    """The least energy at which a line can slip, or −∞ where the energy is no guide."""
+    size = np.abs(angles)
+    if (coupling <= 0).any() or (size >= math.pi / 2).any():
+        return -math.inf
+    return float((coupling * (2 * np.cos(size) - (math.pi - 2 * size) * np.sin(size))).min(initial=math.inf))
+
+
+def _renumber(cluster: Cluster) -> tuple[Cluster, Ints]:
+    """The cluster in the kernel's order, and the original number of each of its buses."""
+    size = len(cluster.power)
+    order = np.arange(size)
+    if size > MOST_BUSES_IN_CACHE:
+        links = csr_array((np.ones(len(cluster.ends)), tuple(cluster.ends.T)), shape=(size, size))
+        order = reverse_cuthill_mckee(links).astype(np.int64)
+    i, j = np.argsort(order)[cluster.ends].T
+    near, far = np.minimum(i, j), np.maximum(i, j)
+    lines = np.lexsort((far, near))
+    renumbered = Cluster(
+        ends=np.column_stack([near, far])[lines],
+        coupling=cluster.coupling[lines],
+        shift=np.where(i < j, cluster.shift, -cluster.shift)[lines],
+        power=cluster.power[order],
+        damping=cluster.damping[order],
+        inertia=cluster.inertia[order],
+        estimate=cluster.estimate[order],
+    )
+    return renumbered, order

@@ -1,0 +1,112 @@
+"""A cluster laid out for the kernel, at one length of step.
+
+Phases are in turns, so that wrapping is a rounding. Powers are in units of the largest coupling, so that
+float32 holds them whatever the grid's unit. A bus's momentum is its mean frequency over a step, in units of
+what a unit of power adds in one step: flows then add to it as they are. Between steps it already holds the
+next step's damping and power. The phase is half a step ahead of the momentum.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import exprel
+
+from gridabm.physics.basin.leapfrog import SINE
+from gridabm.physics.basin.system import System
+
+STEPS_PER_BLOCK = 32
+TURN = 2 * math.pi
+
+# Bus 0's phase is held here and no power is exactly zero, so that nothing decays into denormal numbers,
+# which some processors handle a hundred times more slowly.
+ANCHOR = 1 / 64
+LEAST_POWER = 1e-15
+
+# At a whole turn per step a rotation would look like rest. Beyond this angle a draw needs a shorter step.
+MOST_ANGLE_PER_STEP = 4.6
+
+
+def _record(indices: str, singles: str) -> np.dtype:
+    fields = [(name, "u4") for name in indices.split()] + [(name, "f4") for name in singles.split()]
+    return np.dtype(fields, align=True)
+
+
+BUS = _record("lines_end", "power damping drift speed")
+LINE = _record("far", "shift c0 c1 c2 c3")
+BUS_AT_REST = _record("", "phase speed half_inertia friction")
+LINE_AT_REST = _record("near far", "coupling angle cosine sine")
+
+
+class Rules(NamedTuple):
+    """When a draw ends. `System` explains the limits."""
+
+    step: float
+    blocks: int
+    shifted: bool
+    survival: bool
+    capture_energy: float
+    escape_speed: float
+    frequency_limit: float
+    widest_spread: float
+
+
+class Tables(NamedTuple):
+    """What every step reads (`buses`, `lines`), apart from what only starts and verdicts need."""
+
+    buses: np.ndarray
+    lines: np.ndarray
+    buses_at_rest: np.ndarray
+    lines_at_rest: np.ndarray
+    rules: Rules
+
+
+def lay_out(system: System, halvings: int) -> Tables:
+    """The tables for the system's step, halved so many times."""
+    cluster, size = system.cluster, len(system.phases)
+    blocks = math.ceil(system.horizon / (system.step * STEPS_PER_BLOCK)) << halvings
+    step = system.horizon / (blocks * STEPS_PER_BLOCK)
+    unit = float(np.abs(cluster.coupling).max(initial=0.0)) or float(cluster.inertia[0])
+    near, far = cluster.ends.T
+    coupling, power = cluster.coupling / unit, cluster.power / unit
+    # Exact for a constant force, whatever the damping.
+    decay = -step * cluster.damping / cluster.inertia
+    speed = step * exprel(decay) * unit / cluster.inertia
+
+    buses = np.empty(size, BUS)
+    buses["lines_end"] = np.bincount(near, minlength=size).cumsum()
+    buses["power"] = np.where(np.abs(power) < LEAST_POWER, LEAST_POWER, power)
+    buses["damping"] = np.expm1(decay)
+    buses["drift"] = speed * step / TURN
+    buses["speed"] = speed
+
+    lines = np.empty(len(near), LINE)
+    lines["far"] = 2 * far
+    lines["shift"] = cluster.shift / TURN
+    for power_of_square, coefficient in enumerate(SINE):
+        lines[f"c{power_of_square}"] = coefficient * coupling
+
+    buses_at_rest = np.empty(size, BUS_AT_REST)
+    buses_at_rest["phase"] = (system.phases - system.phases[0]) / TURN + ANCHOR
+    buses_at_rest["speed"] = speed * np.exp(-decay)
+    buses_at_rest["half_inertia"] = cluster.inertia / (2 * unit)
+    buses_at_rest["friction"] = cluster.damping / unit
+
+    lines_at_rest = np.empty(len(near), LINE_AT_REST)
+    lines_at_rest["near"], lines_at_rest["far"] = near, far
+    lines_at_rest["coupling"] = coupling
+    lines_at_rest["angle"] = system.angles / TURN
+    lines_at_rest["cosine"] = coupling * np.cos(system.angles)
+    lines_at_rest["sine"] = coupling * np.sin(system.angles)
+
+    rules = Rules(
+        step=step,
+        blocks=blocks,
+        shifted=bool(cluster.shift.any()),
+        survival=system.survival,
+        capture_energy=system.capture_energy / unit,
+        escape_speed=system.escape_speed,
+        frequency_limit=system.frequency_limit,
+        widest_spread=MOST_ANGLE_PER_STEP / step,
+    )
+    return Tables(buses, lines, buses_at_rest, lines_at_rest, rules)

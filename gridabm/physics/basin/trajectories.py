@@ -1,0 +1,123 @@
+"""Follow draws to their verdicts, refilling each lane as soon as its draw ends."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gridabm.compiled import Flags, Ints
+from gridabm.physics.basin.draws import Kicks
+from gridabm.physics.basin.lanes import LANES, Singles, empty_lanes, kernel
+from gridabm.physics.basin.leapfrog import advance
+from gridabm.physics.basin.system import System
+from gridabm.physics.basin.tables import STEPS_PER_BLOCK, TURN, Tables, lay_out
+from gridabm.physics.basin.verdict import GAUGES, SUCCEEDED, TOO_FAST, UNDECIDED, judge, read_gauges
+
+WORK_PER_CALL = 300_000  # Blocks × (buses + lines): about 30 ms, after which Python can answer Ctrl-C.
+IDLE = -1
+
+
+def follow(system: System, kicks: Kicks, report: Callable[[int], None]) -> tuple[Flags, int]:
+    """Whether each draw succeeds, and the steps that all took together.
+
+    `report` is told every few hundredths of a second how many more draws have ended, and may raise to stop.
+    """
+    size = len(system.phases)
+    kicks = kicks._replace(bus=system.place[kicks.bus])
+    verdicts = np.full(len(kicks.starts) - 1, TOO_FAST, np.int8)
+    state, seen, gauges = empty_lanes(2 * size + 1), empty_lanes(2 * size), empty_lanes(GAUGES)
+    budget = max(1, WORK_PER_CALL // (size + len(system.angles)))
+    halvings = blocks = ended = 0
+    while len(queue := np.flatnonzero(verdicts == TOO_FAST)):
+        tables = lay_out(system, halvings)
+        verdicts[queue] = UNDECIDED
+        draws, ages, taken = np.full(LANES, IDLE), np.zeros(LANES, np.int64), 0
+        while taken < len(queue) or draws.max() != IDLE:
+            taken, spent = _run(
+                state, seen, gauges, tables, kicks, queue, taken, draws, ages, verdicts, budget
+            )
+            before, ended = ended, int(np.count_nonzero(verdicts <= SUCCEEDED))
+            blocks += spent
+            report(ended - before)
+        halvings += 1
+    return verdicts == SUCCEEDED, blocks * STEPS_PER_BLOCK
+
+
+@kernel
+def _run(
+    state: Singles,
+    seen: Singles,
+    gauges: Singles,
+    tables: Tables,
+    kicks: Kicks,
+    queue: Ints,
+    taken: int,
+    draws: Ints,
+    ages: Ints,
+    verdicts: np.ndarray,
+    budget: int,
+) -> tuple[int, int]:
+    """Go on for at most `budget` blocks. Return how much of `queue` is taken, and the blocks of busy lanes."""
+    rules, spent = tables.rules, 0
+    for _ in range(budget):
+        busy = 0
+        for lane in range(LANES):
+            while draws[lane] == IDLE and taken < len(queue):
+                if _start(state, seen, lane, tables, kicks, queue[taken]):
+                    draws[lane], ages[lane] = queue[taken], 0
+                else:
+                    verdicts[queue[taken]] = TOO_FAST
+                taken += 1
+            busy += draws[lane] != IDLE
+        if not busy:
+            break
+        spent += busy
+        advance(state, tables.buses, tables.lines, np.int64(STEPS_PER_BLOCK), rules.shifted, rules.survival)
+        read_gauges(state, seen, gauges, tables)
+        for lane in range(LANES):
+            if draws[lane] != IDLE:
+                ages[lane] += 1
+                verdict = judge(gauges, lane, state[-1, lane], ages[lane] == rules.blocks, rules)
+                if verdict != UNDECIDED:
+                    verdicts[draws[lane]] = verdict
+                    draws[lane] = IDLE
+    return taken, spent
+
+
+@kernel
+def _start(state: Singles, seen: Singles, lane: int, tables: Tables, kicks: Kicks, draw: int) -> bool:
+    """Put a draw into a lane, unless it is too fast for the step."""
+    buses, lines, buses_at_rest, lines_at_rest, rules = tables
+    kicked = range(kicks.starts[draw], kicks.starts[draw + 1])
+    highest = lowest = 0.0
+    for k in kicked:
+        highest, lowest = max(highest, kicks.frequency[k]), min(lowest, kicks.frequency[k])
+    if highest - lowest > rules.widest_spread:
+        return False
+
+    state[-1, lane] = max(highest, -lowest)
+    for i in range(len(buses)):
+        state[2 * i, lane] = buses_at_rest[i].phase
+        state[2 * i + 1, lane] = buses[i].power
+        seen[2 * i + 1, lane] = 0.0
+    for k in kicked:
+        i = kicks.bus[k]
+        state[2 * i, lane] += kicks.phase[k] / TURN
+        state[2 * i + 1, lane] += kicks.frequency[k] / buses_at_rest[i].speed
+        seen[2 * i + 1, lane] = kicks.frequency[k]
+
+    # A line that starts to slip at the rate ν leaves its ends a net impulse of K cos δ / ν. Sampled once a
+    # step it would leave K cos δ (h/2) / sin(νh/2), and over the hundreds of turns that follow, the difference
+    # would grow into radians of phase. Making up for it here is what allows a step of more than a radian.
+    for k in range(len(lines)):
+        line = lines_at_rest[k]
+        i, j = 2 * line.near, 2 * line.far
+        half = (seen[i + 1, lane] - seen[j + 1, lane]) * rules.step / 2
+        if half != 0:
+            cosine = math.cos(TURN * (state[i, lane] - state[j, lane] - lines[k].shift))
+            excess = line.coupling * cosine * (1 / math.sin(half) - 1 / half) / 2
+            state[i + 1, lane] += excess
+            state[j + 1, lane] -= excess
+    for k in kicked:
+        state[2 * kicks.bus[k], lane] += kicks.frequency[k] * rules.step / (2 * TURN)
+    return True
