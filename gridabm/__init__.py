@@ -11,6 +11,10 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Grid": "grid.value",
+    "load_grid": "grid.load",
+    "save_grid": "grid.save",
+    "tree_classes": "grid.trees",
+    "synthetic_grid": "grid.growth",
     "InputError": "errors",
     "GridWarning": "errors",
 }

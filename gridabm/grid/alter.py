@@ -1,0 +1,39 @@
+"""Changes to a grid that is already read, as a sweep makes them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gridabm.grid.options import GridOptions
+from gridabm.grid.paper import paper_parameters
+from gridabm.grid.value import Grid
+
+# Notes that begin so are about a quantity that an option can replace, and go when it does.
+NEGATIVE_COUPLING = "Negative coupling"
+NO_COUPLING = "No coupling"
+DYNAMICS = "Dynamics:"
+
+
+def alter_grid(grid: Grid, options: GridOptions) -> Grid:
+    """Apply `uniform`, then the options that set one value everywhere. With none, return `grid` itself."""
+    changes: dict[str, Any] = {}
+    if options.uniform:
+        supply = grid.generation * grid.is_generator
+        if supply.any() and grid.demand.any():  # The sign of a bus's power is that in a balanced grid.
+            supply = supply * (grid.demand.sum() / supply.sum())
+        changes = paper_parameters(supply > grid.demand, supply < grid.demand) | {"unit": ""}
+    elif options.absolute_coupling:
+        changes["coupling"] = np.abs(grid.coupling)
+    for name in ("coupling", "damping", "inertia", "limit"):
+        if (value := getattr(options, name)) is not None:
+            changes[name] = value
+    if not changes:
+        return grid
+    outdated = {
+        NEGATIVE_COUPLING: "coupling" in changes,
+        NO_COUPLING: options.coupling is not None,
+        DYNAMICS: "damping" in changes and "inertia" in changes,
+    }
+    starts = tuple(start for start, gone in outdated.items() if gone)
+    return replace(grid, **changes, notes=tuple(note for note in grid.notes if not note.startswith(starts)))

@@ -1,0 +1,67 @@
+"""One way in for every grid: names, files, folders and other libraries' objects."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gridabm.errors import InputError
+from gridabm.grid.alter import alter_grid
+from gridabm.grid.named import colombia, is_named, matpower_case
+from gridabm.grid.options import ALTERING, GROWING, GridOptions, grid_options
+from gridabm.grid.reading import Reading
+from gridabm.grid.value import Grid
+
+__all__ = ["ALTERING", "alter_grid", "is_named", "load_grid", "read_grid"]
+
+
+def load_grid(source: Any, **options: Any) -> Grid:
+    """Load a grid, and alter it as the `GridOptions` in `options` say.
+
+    `source` is "synthetic", "colombia", the name of a MATPOWER case, a path, a `Grid`, a NetworkX graph, a
+    pair of data frames (buses, lines), a pandapower net or a PyPSA network. What was assumed, merged or
+    dropped is in the result's `notes`. Bad input raises `InputError`.
+    """
+    settings = grid_options(options)
+    if settings.headroom is not None:
+        raise InputError(
+            "grid.headroom needs the flows of a simulation. Set it in a scenario, or with --set on run or attack."
+        )
+    return alter_grid(read_grid(source, settings), settings)
+
+
+def read_grid(source: Any, options: GridOptions, *, seed: int = 0, folder: Path | None = None) -> Grid:
+    """Read or grow a grid, leaving the options in `ALTERING` to `alter_grid`.
+
+    Relative paths start from `folder`. `seed` is used where `options.seed` is None.
+    """
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and not is_named(source)):
+        if not os.fspath(source).strip():
+            raise InputError("The grid's name is empty. Give synthetic, colombia, a case's name or a path.")
+        source = Path(folder or "", os.path.expanduser(source))  # noqa: PTH111 (Path's raises on ~nobody)
+    where = str(source) if isinstance(source, str | Path) else f"the {type(source).__name__}"
+    reading = Reading(where, options, seed)
+    grid = _read(source, reading)
+    reading.refuse_unused()
+    if reading.notes:
+        grid = replace(grid, notes=tuple(dict.fromkeys([*grid.notes, *reading.notes])))
+    return grid
+
+
+def _read(source: Any, reading: Reading) -> Grid:
+    """Numba and the readers' libraries are imported only for the sources that need them."""
+    if isinstance(source, Grid):
+        return source
+    if isinstance(source, str):
+        if source == "synthetic":
+            from gridabm.grid.growth import grow
+
+            reading.used.update(GROWING)
+            return grow(reading.options, reading.rng())
+        if source == "colombia":
+            return colombia()
+        source = matpower_case(source)
+
+    from gridabm.grid.readers.detect import read_object, read_path
+
+    return read_path(source, reading) if isinstance(source, Path) else read_object(source, reading)

@@ -1,0 +1,101 @@
+"""Every way to load or alter a grid, declared once."""
+
+import codecs
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+from pydantic import ValidationError, field_validator, model_validator
+
+from gridabm.errors import InputError, did_you_mean
+from gridabm.settings import Settings, setting
+
+# These act on a grid that is already read. The engine applies `headroom`, and `alter_grid` the rest.
+ALTERING = frozenset({"uniform", "coupling", "absolute_coupling", "damping", "inertia", "limit", "headroom"})
+GROWING = ("buses", "initial_buses", "p", "q", "s", "u", "generator_share")
+
+
+class GridOptions(Settings):
+    """How to read, grow or alter a grid. An option that cannot apply to the source is an error."""
+
+    uniform: bool = setting(
+        False, "Keep only the topology and the sign of each bus's power, and use the paper's parameters."
+    )
+    coupling: float | None = setting(None, "Give every line this coupling.", "power", gt=0)
+    absolute_coupling: bool = setting(False, "Replace negative couplings by their magnitudes.")
+    damping: float | None = setting(None, "Give every bus this damping.", "power·time", ge=0)
+    inertia: float | None = setting(None, "Give every bus this inertia.", "power·time²", gt=0)
+    limit: float | None = setting(None, "Give every line this flow limit.", "power", gt=0)
+    headroom: float | None = setting(
+        None, "Give each line a limit of at least (1 + headroom) times its flow in the intact grid.", ge=0
+    )
+
+    generator_share: float = setting(
+        0.5, "The share of buses drawn as generators, where the source has no powers.", gt=0, lt=1
+    )
+    seed: int | None = setting(
+        None, "Fixes that draw, and a synthetic grid. Without it, the run's seed decides.", ge=0
+    )
+
+    buses: int = setting(102, "Synthetic: the final number of buses, N.", ge=2, le=200_000)
+    initial_buses: int = setting(1, "Synthetic: the buses of the initial spanning tree, N0.", ge=1)
+    p: float = setting(1 / 5, "Synthetic: the chance that a new bus gets a second line.", ge=0, le=1)
+    q: float = setting(3 / 10, "Synthetic: the chance that a random bus then gets another line.", ge=0, le=1)
+    s: float = setting(1 / 10, "Synthetic: the chance that a new bus splits a line.", ge=0, le=1)
+    u: float = setting(1 / 3, "Synthetic: how much redundancy counts against a line's length.", ge=0, le=50)
+
+    encoding: str | None = setting(None, "The text encoding, where the file does not mark it: cp1250, say.")
+    decimal: Literal[".", ","] | None = setting(
+        None, "The decimal mark, where numbers could be read two ways."
+    )
+    columns: dict[str, str] = setting(
+        {}, "Your name for a column or attribute, under ours: `columns.demand=Peak`. Empty ignores ours."
+    )
+
+    snapshot: int = setting(0, "Physical: the time step to take from a time series, counted from 0.", ge=0)
+    frequency: float | None = setting(
+        None, "Physical: nominal frequency; else the file's, or 50.", "Hz", gt=0
+    )
+    inertia_constant: float = setting(5.0, "Physical: the inertia constant H of every machine.", "s", gt=0)
+    damping_rate: float = setting(1.0, "Physical: damping divided by inertia, at every bus.", "1/s", ge=0)
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            if encoding is not None:
+                "".encode(codecs.lookup(encoding).name)  # Refuses codecs that are not for text.
+        except LookupError:
+            raise ValueError("not a known text encoding; try utf-8, cp1252 or utf-16") from None
+        return encoding
+
+    @model_validator(mode="after")
+    def _grows(self) -> Self:
+        if self.initial_buses > self.buses:
+            raise ValueError(f"initial_buses ({self.initial_buses}) cannot exceed buses ({self.buses})")
+        return self
+
+    def given(self) -> set[str]:
+        """The names of the options that differ from their defaults."""
+        fields = GridOptions.model_fields
+        return {
+            name
+            for name in self.model_fields_set & fields.keys()
+            if getattr(self, name) != fields[name].default
+        }
+
+
+def grid_options(values: Mapping[str, Any]) -> GridOptions:
+    """Validate options, raising `InputError` with every problem."""
+    try:
+        return GridOptions.model_validate(values)
+    except ValidationError as error:
+        raise InputError(*map(_explain, error.errors())) from None
+
+
+def _explain(problem: Mapping[str, Any]) -> str:
+    key = ".".join(map(str, problem["loc"]))
+    if problem["type"] == "extra_forbidden":
+        known = GridOptions.model_fields
+        return f"{key!r} is not a grid option." + (did_you_mean(key, known) or f" Use: {', '.join(known)}.")
+    reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    return f"grid.{key} is {problem['input']!r}: {reason}." if key else f"grid: {reason}."

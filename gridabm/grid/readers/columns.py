@@ -1,0 +1,178 @@
+"""Which of a user's columns are ours, and what their cells hold."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from itertools import chain
+
+import numpy as np
+
+from gridabm.errors import InputError, did_you_mean
+from gridabm.grid.readers.numbers import decimal_mark, number
+from gridabm.grid.readers.table import HeaderScore, Table, label
+from gridabm.grid.reading import Reading
+from gridabm.grid.value import RULES, Floats
+
+# The usual names of each column, best first, without case, spaces or punctuation.
+_IN_SERVICE = "inservice active status brstatus"
+BUS_COLUMNS = {
+    "id": "id busid bus busi busnumber busno nodeid node vid vertex number name busname label",
+    "name": "name busname label substation",
+    "power": "power p injection netpower netinjection",
+    "kind": "kind role type bustype nodetype",
+    "generation": "generation gen pg pgen supply production",
+    "demand": "demand load pd pload consumption",
+    "capacity": "capacity pmax pnom maxgeneration",
+    "damping": "damping alpha α",
+    "inertia": "inertia m",
+    "lon": "lon longitude long lng",
+    "lat": "lat latitude",
+    "x": "x posx xcoord",
+    "y": "y posy ycoord",
+    "in_service": _IN_SERVICE,
+}
+LINE_COLUMNS = {
+    "from": "from frombus busfrom fbus fromnode fromnodeid fromid source src bus0 node0 vid1 "
+    "bus1 node1 busa nodea start origin u i",
+    "to": "to tobus busto tbus tonode tonodeid toid target dst bus1 node1 vid2 "
+    "bus2 node2 busb nodeb end destination v j",
+    "coupling": "coupling k susceptance weight",
+    "reactance": "reactance x brx",
+    "limit": "limit rating ratea snom flowlimit capacity",
+    "shift": "shift phaseshift",
+    "in_service": _IN_SERVICE,
+}
+_UNIT = re.compile(r"(.+?)([kmg](?:w|va)|pu|deg(?:rees?)?|rad)")
+
+
+def _fold(header: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", header.casefold())))
+
+
+def match_columns(
+    headers: Sequence[str], usual: Mapping[str, str], chosen: Mapping[str, str]
+) -> dict[str, str]:
+    """The header of each of our columns that is there. A header serves once, and the user's choices win."""
+    free = {_fold(header): header for header in reversed(headers)}
+    found = {
+        ours: free.pop(_fold(its))
+        for ours, its in chosen.items()
+        if ours in usual and its and _fold(its) in free
+    }
+    for folded in list(free):
+        if match := _UNIT.fullmatch(folded):
+            free.setdefault(match[1], free[folded])
+    for ours, names in usual.items():
+        candidates = [
+            free[name] for name in names.split() if name in free and free[name] not in found.values()
+        ]
+        if candidates and ours not in chosen:
+            found[ours] = candidates[0]
+    return found
+
+
+def header_score(usual: Mapping[str, str], reading: Reading) -> HeaderScore:
+    """Rate rows as headers of a bus table (`BUS_COLUMNS`) or a line table (`LINE_COLUMNS`)."""
+    required = usual.keys() & {"id", "from", "to"}
+
+    def score(cells: Sequence[str]) -> int:
+        found = match_columns(cells, usual, reading.options.columns)
+        return len(found) if required <= found.keys() else 0
+
+    return score
+
+
+def check_choices(reading: Reading, *tables: "Columns") -> None:
+    """Refuse entries of the `columns` option that name nothing of ours, or nothing in the tables."""
+    ours, headers = BUS_COLUMNS | LINE_COLUMNS, [name for read in tables for name in read.table.columns]
+    problems = []
+    for column, header in reading.option("columns").items():
+        if column not in ours:
+            problems.append(f"grid.columns.{column}: there is no such column. Use one of {', '.join(ours)}.")
+        elif header and not any(column in read for read in tables):
+            problems.append(
+                f"grid.columns.{column}: {reading.where} has no column {header!r} that could be it."
+                + did_you_mean(header, headers)
+            )
+    if problems:
+        raise InputError(*problems)
+
+
+class Columns:
+    """Our columns in one table. Bad cells are added to `problems`, so that all are reported together."""
+
+    def __init__(self, table: Table, usual: Mapping[str, str], reading: Reading, problems: list[str]) -> None:
+        self.table, self.reading, self.problems = table, reading, problems
+        self.headers = match_columns(list(table.columns), usual, reading.options.columns)
+        words = {"id", "name", "kind", "from", "to", "in_service"}
+        numeric = (table.columns[header] for ours, header in self.headers.items() if ours not in words)
+        self._mark = reading.option("decimal") or decimal_mark(chain(*numeric), table.separator)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.headers
+
+    def __len__(self) -> int:
+        return len(self.table.labels)
+
+    def complain(self, row: int, column: str, reason: str) -> None:
+        """Record what is wrong with one cell."""
+        header = self.headers[column]
+        value = self.table.columns[header][row]
+        self.problems.append(f"{self.table.place(row)}: {header} {str(value)[:60]!r} {reason}.")
+
+    def labels(self, column: str) -> list[str]:
+        """A column of ids or words."""
+        return list(map(label, self.table.columns[self.headers[column]]))
+
+    def unit(self, column: str) -> str:
+        """The unit that ends a header such as "Demand (MW)", in lower case, or nothing."""
+        match = _UNIT.fullmatch(_fold(self.headers[column]))
+        return match[2] if match else ""
+
+    def numbers(self, column: str, blank: float | None) -> Floats:
+        """A column of numbers, each within `RULES`. An empty cell gets `blank`, or is a problem if None."""
+        values = np.full(len(self), np.nan)
+        optional = column in ("capacity", "limit", "lon", "lat", "x", "y")
+        for row, value in enumerate(self.table.columns[self.headers[column]]):
+            if value == "" or (optional and value != value):  # NaN is how a data frame leaves a cell empty.
+                if blank is None:
+                    self.complain(row, column, "is empty; write a number")
+                else:
+                    values[row] = blank
+                continue
+            try:
+                values[row] = number(value, self._mark)
+            except ValueError as reason:
+                self.complain(row, column, str(reason))
+        if column == "limit" and (unrated := values == 0).any():
+            self.reading.note_count(unrated.sum(), "line", "A limit of 0 was read as no limit, on {}.")
+            values[unrated] = np.inf
+        rule, holds = RULES.get("coupling" if column == "reactance" else column, ("finite", np.isfinite))
+        for bad in np.flatnonzero(~holds(values) & ~np.isnan(values)).tolist():
+            self.complain(bad, column, f"must be {rule}")
+            values[bad] = np.nan
+        return values
+
+    def words(self, column: str, meanings: Mapping[str, int], remedy: str) -> Floats:
+        """A column of words, each replaced by its meaning. The header is dropped if it names something else."""
+        values = np.array([meanings.get(word.casefold(), np.nan) for word in self.labels(column)], float)
+        header, unknown = self.headers[column], np.flatnonzero(np.isnan(values))
+        if (
+            len(unknown) == len(self)
+            and _fold(header) != _fold(column)
+            and column not in self.reading.options.columns
+        ):
+            del self.headers[column]
+        else:
+            for row in unknown.tolist():
+                self.complain(
+                    row, column, f"is not understood; write {remedy}, or set grid.columns.{column} to nothing"
+                )
+        return values
+
+    def note_ignored(self) -> None:
+        """Note the columns that were not read, so that a misspelt one does not pass unseen."""
+        if ignored := [header for header in self.table.columns if header not in self.headers.values()]:
+            shown = ", ".join(ignored[:8]) + (", …" if len(ignored) > 8 else "")
+            what = "Line" if "from" in self else "Bus"
+            self.reading.note(f"{what} columns not read: {shown}. grid.columns can map one to ours.")

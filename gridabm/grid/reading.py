@@ -1,0 +1,76 @@
+"""One reading of one source: the options that it has used, and the notes that it has made."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridabm.errors import InputError
+from gridabm.grid.options import ALTERING, GridOptions
+from gridabm.grid.text import code_page_guess, decode, evident_encoding, read_bytes
+
+MOST_BUSES = 1_000_000
+MOST_LINES = 3_000_000
+
+
+@dataclass
+class Reading:
+    """Readers take options through `option`, so that one which nothing took can be refused afterwards."""
+
+    where: str
+    options: GridOptions
+    seed: int = 0
+    notes: list[str] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)
+
+    def option(self, name: str) -> Any:
+        """The value of an option that applies to this source."""
+        self.used.add(name)
+        return getattr(self.options, name)
+
+    def rng(self) -> np.random.Generator:
+        """Random numbers from the `seed` option, else from the caller's seed."""
+        own = self.option("seed")
+        return np.random.default_rng(self.seed if own is None else own)
+
+    def note(self, text: str) -> None:
+        """Record something assumed, merged or dropped, once."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def note_count(self, count: int | np.integer, noun: str, text: str) -> None:
+        """Record `text`, whose {} becomes "3 lines" or "1 bus", unless the count is zero."""
+        if count:
+            self.note(text.replace("{}", counted(int(count), noun), 1))
+
+    def text(self, path: Path) -> str:
+        """The decoded content of a file."""
+        data, encoding = read_bytes(path), self.option("encoding")
+        if not encoding and not evident_encoding(data):
+            encoding = "cp1252"
+            self.note(f"{code_page_guess(data, path.name)} If that is wrong, set grid.encoding.")
+        return decode(data, str(path), encoding)
+
+    def check_size(self, buses: int = 0, lines: int = 0) -> None:
+        """Refuse a grid past the size limit."""
+        for count, most, noun in ((buses, MOST_BUSES, "buses"), (lines, MOST_LINES, "lines")):
+            if count > most:
+                raise InputError(f"{self.where}: {count:,} {noun} are more than the limit of {most:,}.")
+
+    def refuse_unused(self) -> None:
+        """Raise `InputError` for each option that was given and could not apply."""
+        if unused := sorted(self.options.given() - self.used - ALTERING):
+            meaning = {name: GridOptions.model_fields[name].description for name in unused}
+            raise InputError(
+                *(
+                    f"grid.{name} does not apply to {self.where}; remove it. ({meaning[name]})"
+                    for name in unused
+                )
+            )
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun: "1 bus", "2 buses"."""
+    plural = "es" if noun.endswith(("s", "ch")) else "s"
+    return f"{count:,} {noun}{'' if count == 1 else plural}"
