@@ -92,4 +92,4 @@ def _solve(cluster: Cluster, phases: Floats, mismatch: Floats) -> Floats:
         return _factorise(cluster, phases, pivot_threshold=0.01).solve(mismatch)
     values, rows, columns = _jacobian_entries(cluster, phases)
     matrix = np.bincount(rows * size + columns, values, size * size).reshape(size, size)
-    return np.linalg.solve(matrix[1:, 1:], mismatch)
+    return np.asarray(np.linalg.solve(matrix[1:, 1:], mismatch), np.float64)

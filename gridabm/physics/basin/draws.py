@@ -1,4 +1,4 @@
-"""Random kicks. Each is a hash of its seed, bus and draw number, so any share of them can be made anywhere."""
+"""Random kicks. Each is a hash of its seed, bus and draw number, so any share can be made anywhere."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -51,7 +51,7 @@ def draw_kicks(
     sizes = groups.starts[group + 1] - first
     starts = np.append(0, sizes.cumsum())
     slot = np.arange(starts[-1]) - starts[:-1].repeat(sizes)
-    key = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    key = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
     stream = _splitmix(_splitmix(key, groups.members[first]), number).repeat(sizes)
     reach = settings.survivability_range if measure == "survivability" else settings.frequency_range
     return Kicks(

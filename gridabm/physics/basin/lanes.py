@@ -4,7 +4,7 @@ It is LLVM's own vector type, which every target splits into the registers that 
 the auto-vectoriser, and the same source gives AVX-512, AVX2 and NEON code. All operations work lane by lane
 and none is reordered, so a trajectory cannot be affected by its lane or by its neighbours.
 
-In compiled code, `+`, `-`, `*`, `abs`, `min`, `max` and the functions below take lanes and plain floats alike.
+In compiled code, `+`, `-`, `*` and the functions below take lanes and plain floats alike.
 """
 
 import hashlib
@@ -88,40 +88,54 @@ def _if_above(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), then, otherwise)
 
 
-for _operation, _emit in {
-    operator.add: ir.IRBuilder.fadd,
-    operator.sub: ir.IRBuilder.fsub,
-    operator.mul: ir.IRBuilder.fmul,
-    max: lambda builder, a, b: _if_above(builder, a, b, a, b),
-    min: lambda builder, a, b: _if_above(builder, b, a, a, b),
-}.items():
-    type_callable(_operation)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
-    for _kinds in (_LanesType, _LanesType), (_LanesType, types.Float), (types.Float, _LanesType):
-        lower_builtin(_operation, *_kinds)(_lowered(_emit))
-
-type_callable(abs)(lambda _: lambda a: _LANES if a == _LANES else None)
-lower_builtin(abs, _LanesType)(_lowered(_llvm("fabs")))
+def _define_operator(operation: Callable[..., Any], emit: Callable[..., Any]) -> None:
+    type_callable(operation)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
+    for kinds in (_LanesType, _LanesType), (_LanesType, types.Float), (types.Float, _LanesType):
+        lower_builtin(operation, *kinds)(_lowered(emit))
 
 
-@intrinsic
+_define_operator(operator.add, ir.IRBuilder.fadd)
+_define_operator(operator.sub, ir.IRBuilder.fsub)
+_define_operator(operator.mul, ir.IRBuilder.fmul)
+
+# Callers leave out an intrinsic's first parameter, which a type checker cannot follow.
+_intrinsic: Callable[..., Callable[..., Any]] = intrinsic
+
+
+@_intrinsic
 def every_lane(_: Any, value: Any) -> Any:
     """`value` in every lane."""
     return _LANES(value), _lowered(lambda _, lanes: lanes)
 
 
-@intrinsic
+@_intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a · b + c, in one instruction where the processor has it."""
     return _LANES(a, b, c), _lowered(_llvm("fmuladd"))
 
 
-@intrinsic
+@_intrinsic
 def wrap(_: Any, turns: Any) -> Any:
     """An angle in turns, brought into [−½, ½]."""
     return _LANES(turns), _lowered(lambda builder, x: builder.fsub(x, _llvm("rint")(builder, x)))
 
 
-@intrinsic
+@_intrinsic
+def magnitude(_: Any, a: Any) -> Any:
+    return _LANES(a), _lowered(_llvm("fabs"))
+
+
+@_intrinsic
+def larger(_: Any, a: Any, b: Any) -> Any:
+    return _LANES(a, b), _lowered(lambda builder, a, b: _if_above(builder, a, b, a, b))
+
+
+@_intrinsic
+def smaller(_: Any, a: Any, b: Any) -> Any:
+    return _LANES(a, b), _lowered(lambda builder, a, b: _if_above(builder, b, a, a, b))
+
+
+@_intrinsic
 def if_above(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """`then` in the lanes where a > b, and `otherwise` in the rest."""
     return _LANES(a, b, then, otherwise), _lowered(_if_above)
@@ -133,7 +147,7 @@ def _row_address(context: Any, builder: Any, signature: Any, values: Any) -> Any
     return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
     """One row of an array from `empty_lanes`."""
 
@@ -143,7 +157,7 @@ def load(_: Any, array: Any, row: Any) -> Any:
     return _LANES(array, row), lower
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
     """Overwrite one row of an array from `empty_lanes`."""
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridabm.physics.basin.lanes import Singles, fma, kernel, load, store, wrap
+from gridabm.physics.basin.lanes import Singles, fma, kernel, larger, load, magnitude, store, wrap
 
 # sin 2πx ≈ x (c₀ + c₁x² + c₂x⁴ + c₃x⁶) on [−½, ½]: the minimax fit that vanishes at the ends.
 SINE = (6.2780688, -41.07123, 77.7165251, -55.5228218)
@@ -36,7 +36,7 @@ def advance(
                 momentum = momentum - flow
                 store(state, line.far + 1, load(state, line.far + 1) + flow)
             if watch:
-                peak = max(peak, abs(momentum * bus.speed))
+                peak = larger(peak, magnitude(momentum * bus.speed))
             store(state, 2 * i, fma(momentum, bus.drift, phase))
             # Multiplying by 1 + damping instead would round the damping away when steps are short.
             store(state, 2 * i + 1, momentum + fma(momentum, bus.damping, bus.power))

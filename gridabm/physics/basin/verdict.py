@@ -4,7 +4,18 @@ import math
 
 import numpy as np
 
-from gridabm.physics.basin.lanes import Singles, every_lane, fma, if_above, kernel, load, store, wrap
+from gridabm.physics.basin.lanes import (
+    Singles,
+    every_lane,
+    fma,
+    if_above,
+    kernel,
+    larger,
+    load,
+    smaller,
+    store,
+    wrap,
+)
 from gridabm.physics.basin.tables import ANCHOR, TURN, Rules, Tables
 
 FAILED, SUCCEEDED, TOO_FAST, UNDECIDED = range(4)
@@ -32,7 +43,7 @@ def read_gauges(state: Singles, seen: Singles, gauges: Singles, tables: Tables) 
         store(seen, 2 * i, fma(frequency, -rules.step / (2 * TURN), phase))
         store(seen, 2 * i + 1, frequency)
         energy = fma(frequency * buses_at_rest[i].half_inertia, frequency, energy)
-        highest, lowest = max(highest, frequency), min(lowest, frequency)
+        highest, lowest = larger(highest, frequency), smaller(lowest, frequency)
 
     a, b = VERSINE, SINE_DEFICIT
     for k in range(len(lines)):
@@ -46,14 +57,14 @@ def read_gauges(state: Singles, seen: Singles, gauges: Singles, tables: Tables) 
         energy = fma(s, fma(odd * x, -line.sine, even * line.cosine), energy)
 
     # The leaders are the buses that turn at least half as fast as the fastest one, and in its direction.
-    fastest = max(highest, 0.0 - lowest)
+    fastest = larger(highest, 0.0 - lowest)
     direction, half = if_above(highest + lowest, 0.0, 1.0, -1.0), fastest * 0.5
     last_leader, first_follower = fastest, every_lane(0.0)
     power, friction = every_lane(0.0), every_lane(0.0)
     for i in range(len(buses)):
         forward = load(seen, 2 * i + 1) * direction
-        last_leader = min(last_leader, if_above(forward, half, forward, last_leader))
-        first_follower = max(first_follower, if_above(forward, half, first_follower, forward))
+        last_leader = smaller(last_leader, if_above(forward, half, forward, last_leader))
+        first_follower = larger(first_follower, if_above(forward, half, first_follower, forward))
         power = if_above(forward, half, power + buses[i].power, power)
         friction = if_above(forward, half, friction + buses_at_rest[i].friction, friction)
     needed = first_follower + rules.escape_speed
