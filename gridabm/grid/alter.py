@@ -12,6 +12,7 @@ from gridabm.grid.value import Grid
 # Notes that begin so are about a quantity that an option can replace, and go when it does.
 NEGATIVE_COUPLING = "Negative coupling"
 NO_COUPLING = "No coupling"
+WEIGHTS = "Weights"
 DYNAMICS = "Dynamics:"
 
 
@@ -32,6 +33,7 @@ def alter_grid(grid: Grid, options: GridOptions) -> Grid:
         return grid
     outdated = {
         NEGATIVE_COUPLING: "coupling" in changes,
+        WEIGHTS: options.uniform or options.coupling is not None,
         NO_COUPLING: options.coupling is not None,
         DYNAMICS: "damping" in changes and "inertia" in changes,
     }

@@ -24,9 +24,7 @@ def load_grid(source: Any, **options: Any) -> Grid:
     """
     settings = grid_options(options)
     if settings.headroom is not None:
-        raise InputError(
-            "grid.headroom needs the flows of a simulation. Set it in a scenario, or with --set on run or attack."
-        )
+        raise InputError("grid.headroom acts in a simulation. Set it in a scenario, or on run or attack.")
     return alter_grid(read_grid(source, settings), settings)
 
 

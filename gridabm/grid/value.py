@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -29,7 +29,7 @@ BUS_FIELDS = ("generation", "demand", "capacity", "damping", "inertia")
 LINE_FIELDS = ("coupling", "limit", "shift")
 
 _NOT_NEGATIVE = ("finite and at least 0", lambda x: (x >= 0) & (x < np.inf))
-RULES = {
+RULES: dict[str, tuple[str, Callable[[Floats], NDArray[np.bool_]]]] = {
     "generation": _NOT_NEGATIVE,
     "demand": _NOT_NEGATIVE,
     "capacity": ("at least 0", lambda x: x >= 0),

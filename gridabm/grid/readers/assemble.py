@@ -58,7 +58,7 @@ def assemble(
         reading.note_count(
             generators.sum(),
             "generator",
-            "No powers are given, so {} of power 1 came from a seeded draw (grid.generator_share, grid.seed).",
+            "No powers are given, so {} came from a seeded draw (grid.generator_share, grid.seed).",
         )
     _fill_dynamics(reading, buses, ends, lines["coupling"], unit, frequency)
     position = None if position is None else _fill_positions(reading, position[bus_on], ends)
@@ -84,7 +84,7 @@ def _merge(reading: Reading, ends: Ends, branches: dict[str, Floats]) -> tuple[E
     direction = np.where(ends[:, 0] == ends[first, 0][line], 1, -1)
 
     def total(values: Floats) -> Floats:
-        return np.bincount(line, values, len(first))
+        return np.bincount(line, values, len(first)).astype(float)
 
     coupling = branches.get("coupling", np.full(len(ends), np.nan))
     limit = branches.get("limit", np.full(len(ends), np.inf))
@@ -136,7 +136,7 @@ def _fill_dynamics(
 
 def _fill_positions(reading: Reading, position: Floats, ends: Ends) -> Floats | None:
     """Put each bus that has no position amid its neighbours, or give up if most have none."""
-    missing = ~np.isfinite(position).all(axis=1)
+    missing = ~np.isfinite(position.sum(axis=1))
     if missing.mean() > 0.5 or (len(position) > 1 and not np.ptp(position[~missing], axis=0).any()):
         if 0.5 < missing.mean() < 1:
             reading.note("Most buses have no position, so none is used.")

@@ -114,11 +114,11 @@ class Columns:
     def __len__(self) -> int:
         return len(self.table.labels)
 
-    def complain(self, row: int, column: str, reason: str) -> None:
+    def complain(self, row: int | np.integer, column: str, reason: str) -> None:
         """Record what is wrong with one cell."""
         header = self.headers[column]
         value = self.table.columns[header][row]
-        self.problems.append(f"{self.table.place(row)}: {header} {str(value)[:60]!r} {reason}.")
+        self.problems.append(f"{self.table.place(int(row))}: {header} {str(value)[:60]!r} {reason}.")
 
     def labels(self, column: str) -> list[str]:
         """A column of ids or words."""
@@ -148,13 +148,13 @@ class Columns:
             self.reading.note_count(unrated.sum(), "line", "A limit of 0 was read as no limit, on {}.")
             values[unrated] = np.inf
         rule, holds = RULES.get("coupling" if column == "reactance" else column, ("finite", np.isfinite))
-        for bad in np.flatnonzero(~holds(values) & ~np.isnan(values)).tolist():
+        for bad in np.flatnonzero(~holds(values) & ~np.isnan(values)):
             self.complain(bad, column, f"must be {rule}")
             values[bad] = np.nan
         return values
 
     def words(self, column: str, meanings: Mapping[str, int], remedy: str) -> Floats:
-        """A column of words, each replaced by its meaning. The header is dropped if it names something else."""
+        """The meaning of each word in a column, which is dropped if it turns out to be another."""
         values = np.array([meanings.get(word.casefold(), np.nan) for word in self.labels(column)], float)
         header, unknown = self.headers[column], np.flatnonzero(np.isnan(values))
         if (
@@ -164,7 +164,7 @@ class Columns:
         ):
             del self.headers[column]
         else:
-            for row in unknown.tolist():
+            for row in unknown:
                 self.complain(
                     row, column, f"is not understood; write {remedy}, or set grid.columns.{column} to nothing"
                 )

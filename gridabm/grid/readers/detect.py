@@ -1,16 +1,147 @@
-"""Which reader a path or an object needs."""
+"""Which reader a path or an object needs. Each reader is imported when it is chosen."""
 
+import re
 from pathlib import Path
 from typing import Any
 
-from gridabm.grid.readers.folder import read_folder
+from gridabm.errors import InputError, did_you_mean
+from gridabm.grid.readers.documents import parse_json, parse_xml
+from gridabm.grid.readers.folder import read_folder, table_files
 from gridabm.grid.reading import Reading
+from gridabm.grid.save import HEADER_FILE
+from gridabm.grid.text import read_bytes
 from gridabm.grid.value import Grid
+
+_POWERIO_TEXT = (".raw", ".rawx", ".epc", ".aux", ".uct", ".ucte", ".cdf", ".xiidm", ".iidm", ".jiidm")
+_POWERIO_PATH = (".pwb", ".zip", ".dss")  # Binary, or with companions that powerio opens itself.
+_REFUSED = {
+    (".p", ".pkl", ".pickle", ".gpickle", ".py"): "Reading it would run code. Pass the object to load_grid.",
+    (".gz", ".bz2", ".xz", ".7z", ".tar", ".tgz"): "Unpack it first.",
+    (".xls", ".ods"): "Save it as .xlsx.",
+    (".nc", ".h5"): "Export a CSV folder from PyPSA, or pass the network to load_grid.",
+    (".sav",): "Export a .raw or .epc file.",
+    (".yaml", ".yml"): "If it is a scenario, use gridabm run.",
+}
+_FORMATS = (
+    "gridabm reads a folder with buses.csv and lines.csv, .xlsx, MATPOWER, PSS/E, pandapower, PyPSA and "
+    "other cases, GraphML, GML, node-link JSON, Matrix Market, square matrices and edge lists."
+)
 
 
 def read_path(path: Path, reading: Reading) -> Grid:
-    return read_folder(path, reading)
+    """Read a folder, or a file by its suffix and then its content."""
+    try:
+        if path.is_dir():
+            return _read_directory(path, reading)
+        if not path.exists():
+            beside = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
+            hint = did_you_mean(path.name, ["synthetic", "colombia", *beside])
+            hint = hint or " A grid is synthetic, colombia, a MATPOWER case such as case118, or a path."
+            raise InputError(f"{path}: there is no such file or folder.{hint}")
+        if path.name.lower() in ("buses.csv", "lines.csv", HEADER_FILE) and all(table_files(path.parent)):
+            return _read_directory(path.parent, reading)
+        return _read_file(path, reading)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+def _read_directory(folder: Path, reading: Reading) -> Grid:
+    names = {path.name for path in folder.iterdir()}
+    if "buses.csv" in names and HEADER_FILE not in names and _is_pypsa(folder, names):
+        from gridabm.grid.readers.pypsa import read_pypsa_folder
+
+        return read_pypsa_folder(folder, reading)
+    suffixes = {path.suffix.lower() for path in folder.iterdir()}
+    if not any(table_files(folder)) and (suffixes & {".xml", ".zip", ".parquet"} or "raw" in names):
+        from gridabm.grid.readers.powerio import read_powerio
+
+        return read_powerio(folder, reading)
+    return read_folder(folder, reading)
+
+
+def _is_pypsa(folder: Path, names: set[str]) -> bool:
+    if names & {"network.csv", "snapshots.csv"}:
+        return True
+    heads = [read_bytes(folder / name)[:500] for name in names & {"loads.csv", "generators.csv"}]
+    return any(b"p_set" in head or b"p_nom" in head for head in heads)
+
+
+def _read_file(path: Path, reading: Reading) -> Grid:
+    suffix, name = path.suffix.lower(), path.name.removeprefix("out.") if path.stem == "out" else path.stem
+    for suffixes, remedy in _REFUSED.items():
+        if suffix in suffixes:
+            raise InputError(f"{path}: a {suffix} file is not read as a grid. {remedy}")
+    if suffix in (".m", ".mat"):
+        from gridabm.grid.readers.matpower import read_matpower
+
+        return read_matpower(path, reading)
+    if suffix in (".xlsx", ".xlsm"):
+        from gridabm.grid.readers.sheets import read_workbook
+
+        return read_workbook(path, reading)
+    text = None if suffix in _POWERIO_PATH else reading.text(path)
+    if text is not None and not text.strip():
+        raise InputError(f"{path}: the file is empty.")
+    if text is not None and suffix not in _POWERIO_TEXT and (grid := _read_text(text, suffix, name, reading)):
+        return grid
+    from gridabm.grid.readers.powerio import read_powerio
+
+    return read_powerio(path, reading, text)
+
+
+def _read_text(text: str, suffix: str, name: str, reading: Reading) -> Grid | None:
+    """Read text by its content, or return None if it is one for powerio to try."""
+    from gridabm.grid.readers import edges, graphs, matrices
+
+    where, head = reading.where, text[:4000].lstrip()
+    if suffix == ".json" or head.startswith("{"):
+        document = parse_json(text, where)
+        if not isinstance(document, dict):
+            raise InputError(f"{where}: this JSON is not a grid. {_FORMATS}")
+        if document.get("_class") == "pandapowerNet" or "ext_grid" in document:
+            from gridabm.grid.readers.pandapower import net_from_json, read_pandapower
+
+            return read_pandapower(net_from_json(document, where), reading, name)
+        return graphs.read_node_link(document, reading, name) if "nodes" in document else None
+    if suffix in (".graphml", ".xml") or head.startswith("<"):
+        root = parse_xml(text, where)
+        return graphs.read_graphml(root, reading, name) if root.tag == "graphml" else None
+    if suffix == ".gml" or re.search(r"^graph\s*\[", head, re.MULTILINE):
+        return graphs.read_gml(text, reading, name)
+    if suffix == ".mtx" or head.startswith("%%MatrixMarket"):
+        return matrices.read_matrix_market(text, reading, name)
+    if "BUS DATA FOLLOWS" in head:
+        return None
+    if (grid := edges.read_edges(text, reading, name)) is None:
+        raise InputError(
+            f"{where}: unknown format, or a matrix that is not square; it begins {head[:40]!r}. {_FORMATS}"
+        )
+    return grid
 
 
 def read_object(source: Any, reading: Reading) -> Grid:
-    raise NotImplementedError
+    """Read another library's object, without importing a library that the caller has not."""
+    libraries = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
+    if "networkx" in libraries:
+        from gridabm.grid.readers.graphs import read_networkx
+
+        return read_networkx(source, reading)
+    if "pandapower" in libraries:
+        from gridabm.grid.readers.pandapower import read_pandapower
+
+        return read_pandapower(source, reading, source.get("name") or "pandapower")
+    if "pypsa" in libraries:
+        from gridabm.grid.readers.pypsa import read_pypsa
+
+        return read_pypsa(source, reading)
+    import pandas as pd
+
+    from gridabm.grid.readers.sheets import read_frames
+
+    match source:
+        case (pd.DataFrame() | None as buses, pd.DataFrame() as lines):
+            return read_frames(buses, lines, reading)
+    raise InputError(
+        f"A {type(source).__name__} is not a grid. Give a name, a path, a NetworkX graph, a pair of "
+        "data frames (buses, lines), a pandapower net or a PyPSA network."
+    )

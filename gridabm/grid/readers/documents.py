@@ -13,7 +13,7 @@ def parse_json(text: str, where: str) -> Any:
         return json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{where}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). Is it cut off?"
+            f"{where}, line {error.lineno}, column {error.colno}: invalid JSON ({error.msg}). Is it cut off?"
         ) from None
     except (RecursionError, ValueError):
         raise InputError(

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gridabm.errors import InputError
-from gridabm.grid.readers.columns import BUS_COLUMNS, LINE_COLUMNS, header_score
+from gridabm.grid.readers.columns import BUS_COLUMNS, LINE_COLUMNS, header_score, match_columns
 from gridabm.grid.readers.documents import parse_json
 from gridabm.grid.readers.table import Table, text_table
 from gridabm.grid.readers.tables import from_tables, no_header
@@ -20,7 +20,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".csvdata")
 BUS_WORDS = ("buses", "busses", "bus", "nodes", "vertices", "substations")
 LINE_WORDS = ("lines", "line", "links", "edges", "branches", "branch")
 # GridKit keeps transformers apart from lines, and without them the voltage levels fall apart.
-_MORE_LINES = ("transformers",)
+_TRANSFORMERS = "transformers.csv"
 
 
 def named_for(words: tuple[str, ...], names: Iterable[str]) -> list[str]:
@@ -60,8 +60,10 @@ def read_folder(folder: Path, reading: Reading) -> Grid:
     if problems:
         raise InputError(*problems)
     buses, lines = tables
-    for name in named_for(_MORE_LINES, (path.name for path in folder.glob("*.csv"))):
-        reading.note(f"{name} was not read. Transformers belong among the lines.")
+    if (folder / _TRANSFORMERS).is_file():
+        lines = _joined(lines, read_table(folder / _TRANSFORMERS, "line", reading), reading)
+    if unread := [name for name in ("generators.csv", "loads.csv") if (folder / name).is_file()]:
+        reading.note(f"Not read: {', '.join(unread)}. Powers belong in the bus table.")
     grid = from_tables(
         buses, lines, reading, name=header.get("name", folder.resolve().name), unit=header.get("unit", "")
     )
@@ -86,6 +88,19 @@ def find_table(text: str, where: str, kind: str, reading: Reading) -> Table | No
     return text_table(
         text, where, header_score(BUS_COLUMNS if kind == "bus" else LINE_COLUMNS, reading), quote
     )
+
+
+def _joined(lines: Table, more: Table, reading: Reading) -> Table:
+    """Put the rows of `more` below those of `lines`, under the headers of `lines`."""
+    first, second = (
+        match_columns(list(t.columns), LINE_COLUMNS, reading.options.columns) for t in (lines, more)
+    )
+    below = {first[ours]: more.columns[second[ours]] for ours in first.keys() & second.keys()}
+    columns = {
+        name: cells + below.get(name, [""] * len(more.labels)) for name, cells in lines.columns.items()
+    }
+    labels = [*lines.labels, *(f"{line} of {_TRANSFORMERS}" for line in more.labels)]
+    return replace(lines, columns=columns, labels=labels)
 
 
 def _header(path: Path) -> dict[str, Any]:

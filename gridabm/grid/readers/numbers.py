@@ -1,4 +1,4 @@
-"""Numbers as people write them: either decimal mark, grouped thousands, and the minus signs of typesetters."""
+"""Numbers as people write them: either decimal mark, grouped thousands, and typeset minus signs."""
 
 import re
 from collections.abc import Iterable

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridabm.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean
+from gridabm.grid.alter import WEIGHTS
 from gridabm.grid.paper import paper_powers
 from gridabm.grid.readers.assemble import assemble
 from gridabm.grid.readers.columns import BUS_COLUMNS, LINE_COLUMNS, Columns, check_choices
@@ -75,6 +76,11 @@ def from_tables(
             reading.note(f"Reactances were read as per unit on {BASE_MVA:g} MVA, and powers as MW.")
     else:
         lines.headers.pop("reactance", None)
+    if lines.headers.get("coupling", "").casefold() == "weight" and "coupling" not in reading.options.columns:
+        if (values["coupling"] == 1).all():  # How unweighted graphs are often written.
+            del values["coupling"]
+        else:
+            reading.note(f"{WEIGHTS} were read as couplings.")
     bus_on, line_on = (_in_service(table) for table in (buses, lines))
     if problems:
         raise InputError(*problems)
@@ -179,7 +185,9 @@ def _powers(values: dict[str, Floats], buses: Columns) -> dict[str, Any]:
                 buses.complain(row, "power", "is not generation minus demand; remove one of these columns")
         elif "generation" not in values and ("capacity" in values or kinds is not None):
             weight = (
-                np.nan_to_num(values["capacity"], posinf=0) if "capacity" in values else 1.0 * (kinds == 1)
+                np.nan_to_num(values["capacity"], posinf=0)
+                if "capacity" in values
+                else np.where(kinds == 1, 1.0, 0)
             )
             generation = weight * demand.sum() / (weight.sum() or 1)
             how = "in proportion to capacity" if "capacity" in values else "equally"

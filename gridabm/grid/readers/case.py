@@ -1,0 +1,187 @@
+"""A power-system case as its file lists it, in MW and radians, and what it means as a Grid."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from gridabm.errors import InputError
+from gridabm.grid.readers.assemble import assemble
+from gridabm.grid.readers.dispatch import dispatch
+from gridabm.grid.readers.table import cell, label
+from gridabm.grid.reading import Reading
+from gridabm.grid.value import Floats, Grid
+
+# PSS/E's threshold for a line of zero impedance, 0.0001 per unit on 100 MVA.
+JUMPER_COUPLING = 1e6
+
+# The columns of each kind of element, with their defaults. Those of None hold buses.
+_COLUMNS: dict[str, dict[str, float | None]] = {
+    "branch": {"start": None, "end": None, "reactance": np.nan, "limit": np.inf, "shift": 0},
+    "coupler": {"start": None, "end": None},
+    "unit": {"bus": None, "output": np.nan, "capacity": np.inf, "slack": 0},
+    "load": {"bus": None, "demand": np.nan},
+    "shunt": {"bus": None, "conductance": np.nan},
+    "DC line": {"start": None, "end": None, "sent": 0, "received": 0},
+}
+_MAY_BE_NAN = ("limit", "capacity", "output")
+
+
+@dataclass
+class Case:
+    """Collects buses and then elements, each with its place in the source, for `grid` to interpret.
+
+    branch: `reactance` in radians per MW, tap ratio included. A `limit` of 0 or NaN is none.
+    coupler: a closed switch between two buses, which makes them one.
+    unit: a generator. Its `output` is NaN where the source sets none.
+    """
+
+    reading: Reading
+    name: str
+    frequency: float | None = None
+    geographic: bool = False
+    problems: list[str] = field(default_factory=list)
+    _rows: dict[str, int] = field(default_factory=dict)
+    _buses: list[tuple[bool, str, float, float]] = field(default_factory=list)
+    _elements: dict[tuple[str, str], list[NDArray[Any]]] = field(default_factory=lambda: defaultdict(list))
+
+    def add_buses(
+        self,
+        places: Sequence[str],
+        ids: ArrayLike,
+        *,
+        on: ArrayLike = True,
+        names: ArrayLike = "",
+        x: ArrayLike = np.nan,
+        y: ArrayLike = np.nan,
+    ) -> None:
+        """Add buses. One value stands for the same at every bus."""
+        self.reading.check_size(buses=len(places))
+        columns = (np.broadcast_to(np.asarray(c, object), len(places)) for c in (ids, on, names, x, y))
+        for place, value, live, name, east, north in zip(places, *columns, strict=True):
+            bus = label(cell(value))
+            if not bus or bus in self._rows:
+                self.problems.append(f"{place}: bus id {bus!r} is {'used twice' if bus else 'empty'}.")
+            else:
+                self._rows[bus] = len(self._buses)
+                self._buses.append((bool(live), label(cell(name)), east, north))
+
+    def add(self, kind: str, places: Sequence[str], *, on: ArrayLike = True, **columns: ArrayLike) -> None:
+        """Add elements of one of the kinds in `_COLUMNS`."""
+        live = np.broadcast_to(np.asarray(on, bool), len(places))
+        self._elements[kind, "on"].append(live)
+        for column, default in _COLUMNS[kind].items():
+            if default is None:
+                buses = [label(cell(bus)) for bus in np.asarray(columns[column], object)]
+                values = np.array([self._rows.get(bus, -1) for bus in buses], np.int64)
+                faults = [
+                    (row, f"bus {buses[row]!r}, which is not among the buses")
+                    for row in np.flatnonzero(values < 0)
+                ]
+            else:
+                values = np.broadcast_to(np.asarray(columns.get(column, default), float), len(places))
+                bad = live & ~np.isfinite(values) & (column not in _MAY_BE_NAN)
+                faults = [
+                    (row, f"{column} {values[row]}, where it needs a finite number")
+                    for row in np.flatnonzero(bad)
+                ]
+            self.problems += [f"{places[int(row)]}: this {kind} has {fault}." for row, fault in faults]
+            self._elements[kind, column].append(values)
+
+    def add_star(
+        self, place: str, centre: str, buses: Sequence[Any], *, on: Sequence[bool], **windings: ArrayLike
+    ) -> None:
+        """Add a three-winding transformer as branches from its `buses` to a new junction."""
+        self.add_buses([place], [centre], on=any(on))
+        self.add("branch", [place] * 3, start=buses, end=[centre] * 3, on=on, **windings)
+        self.reading.note("Each three-winding transformer became three lines to a junction named star_….")
+
+    def _table(self, kind: str) -> dict[str, NDArray[Any]]:
+        types = {"on": bool} | {
+            c: np.int64 if default is None else float for c, default in _COLUMNS[kind].items()
+        }
+        return {
+            c: np.concatenate([np.empty(0, dtype), *self._elements[kind, c]]) for c, dtype in types.items()
+        }
+
+    def grid(self) -> Grid:
+        """The grid, or `InputError` with every problem found so far."""
+        reading = self.reading
+        if self.problems or not self._buses:
+            raise InputError(*dict.fromkeys(self.problems or [f"{reading.where}: there are no buses."]))
+        live, names, x, y = zip(*self._buses, strict=True)
+        bus_on = np.array(live)
+        tables = {kind: self._table(kind) for kind in _COLUMNS}
+        for table in tables.values():
+            for column in table.keys() & {"bus", "start", "end"}:
+                table["on"] &= bus_on[table[column]]
+        home = self._fuse(tables)
+        branches = tables["branch"]
+        reading.check_size(lines=len(branches["on"]))
+        ends = np.column_stack([branches["start"], branches["end"]])
+        shunts = tables["shunt"]
+        if lost := shunts["conductance"][shunts["on"]].sum():
+            reading.note(f"Left out {lost:.3g} MW drawn by shunts, like all other losses.")
+        cluster = _clusters(len(bus_on), *ends[branches["on"]].T)
+        values = dispatch(reading, cluster, tables["unit"], tables["load"], tables["DC line"])
+        kept = home == np.arange(len(home))
+        values = {name: array[kept] for name, array in values.items()} | {
+            "coupling": self._couplings(branches),
+            "limit": np.where(branches["limit"] > 0, branches["limit"], np.inf),
+            "shift": branches["shift"],
+        }
+        return assemble(
+            reading,
+            np.array(list(self._rows), object)[kept].tolist(),
+            (np.cumsum(kept) - 1)[ends],
+            values,
+            name=self.name,
+            bus_on=bus_on[kept],
+            line_on=branches["on"],
+            names=np.array(names, object)[kept].tolist(),
+            position=np.array([x, y], float).T[kept],
+            geographic=self.geographic,
+            unit="MW",
+            frequency=self.frequency,
+        )
+
+    def _fuse(self, tables: dict[str, dict[str, NDArray[Any]]]) -> NDArray[np.int64]:
+        """Move everything to the first bus of each group that couplers join, and return each bus's first."""
+        couplers = tables["coupler"]
+        group = _clusters(
+            len(self._buses), couplers["start"][couplers["on"]], couplers["end"][couplers["on"]]
+        )
+        home = np.unique(group, return_index=True)[1][group]
+        for table in tables.values():
+            for column in table.keys() & {"bus", "start", "end"}:
+                table[column] = home[table[column]]
+        fused = len(home) - group.max() - 1
+        self.reading.note_count(fused, "bus", "Closed switches joined {} to an earlier one, whose id stays.")
+        return home
+
+    def _couplings(self, branches: dict[str, NDArray[Any]]) -> Floats:
+        reactance, jumper = branches["reactance"], np.abs(branches["reactance"]) < 1e-300
+        coupling = 1 / np.where(jumper, np.inf, reactance)
+        stiff = np.abs(coupling[branches["on"]]).max(initial=JUMPER_COUPLING)
+        self.reading.note_count(
+            (jumper & branches["on"]).sum(),
+            "branch",
+            f"Gave {{}} of zero reactance the coupling {stiff:.3g} MW.",
+        )
+        return np.where(jumper, stiff, coupling)
+
+
+def star_impedances(pairs: NDArray[Any]) -> NDArray[Any]:
+    """The impedance of windings 1, 2 and 3, from those of the pairs 1-2, 2-3 and 3-1 along the first axis."""
+    return pairs.sum(axis=0) / 2 - np.roll(pairs, -1, axis=0)
+
+
+def _clusters(buses: int, start: NDArray[np.int64], end: NDArray[np.int64]) -> NDArray[np.int64]:
+    return connected_components(
+        coo_array((np.ones(len(start)), (start, end)), (buses, buses)), directed=False
+    )[1]

@@ -1,0 +1,56 @@
+"""The component tables of pandapower and PyPSA, in which absent columns and cells mean defaults."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from gridabm.errors import InputError
+from gridabm.grid.readers.table import cell, label
+from gridabm.grid.value import Floats
+
+
+class Components:
+    """One table, whose index names its elements."""
+
+    def __init__(self, frame: pd.DataFrame | None, where: str) -> None:
+        self.frame = pd.DataFrame() if frame is None else frame
+        self.where = where
+        self.ids = [label(cell(name)) for name in self.frame.index]
+        self.places = [f"{where} {name}" for name in self.ids]
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def numbers(self, column: str, default: ArrayLike = np.nan) -> Floats:
+        """A column of numbers, with `default` where it or a cell is missing."""
+        values = np.full(len(self), np.nan)
+        if column in self.frame:
+            values = pd.to_numeric(self.frame[column], errors="coerce").to_numpy(float, na_value=np.nan)
+            texts = self.words(column) if np.isnan(values).any() else np.full(len(self), "")
+            if len(bad := np.flatnonzero(np.isnan(values) & (texts != ""))):
+                raise InputError(
+                    *(f"{self.places[row]}: {column} {texts[row]!r} is not a number." for row in bad)
+                )
+        return np.where(np.isnan(values), default, values)
+
+    def words(self, column: str) -> NDArray[Any]:
+        """A column of ids or text, empty where it or a cell is missing."""
+        if column not in self.frame:
+            return np.full(len(self), "", object)
+        values = self.frame[column]
+        return np.array(
+            ["" if gone else label(cell(v)) for v, gone in zip(values, values.isna(), strict=True)], object
+        )
+
+    def flags(self, column: str, default: bool = True) -> NDArray[np.bool_]:
+        """A column of truth values."""
+        return np.array(
+            [word.lower() in ("true", "1") if word else default for word in self.words(column)], bool
+        )
+
+    def look_up(self, column: str, ids: ArrayLike, default: float = np.nan) -> Floats:
+        """`column` of the elements with these `ids`. An unknown id gives 1, and `Case` refuses it."""
+        by_id = dict(zip(self.ids, self.numbers(column, default), strict=True))
+        return np.array([by_id.get(name, 1.0) for name in np.asarray(ids, object)], float)

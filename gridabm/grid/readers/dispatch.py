@@ -1,0 +1,81 @@
+"""Generation, demand and capacity at each bus, from a case's generators, loads and DC lines."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridabm.grid.reading import Reading
+from gridabm.grid.value import Floats
+
+Elements = dict[str, NDArray[Any]]
+
+
+def dispatch(
+    reading: Reading, cluster: NDArray[np.int64], units: Elements, loads: Elements, dc_lines: Elements
+) -> dict[str, Floats]:
+    """Sum the elements in service at each bus, given each bus's `cluster`. Set outputs stay as they are."""
+    reading.note_count((~units["on"]).sum(), "generator", "Left out {} out of service.")
+    units, loads, dc_lines = (
+        {c: v[table["on"]] for c, v in table.items()} for table in (units, loads, dc_lines)
+    )
+
+    def at_buses(rows: NDArray[np.int64], values: Floats) -> Floats:
+        return np.bincount(rows, values, len(cluster)).astype(float)
+
+    load = at_buses(loads["bus"], loads["demand"])
+    reading.note_count((load < 0).sum(), "bus", "Negative demand at {} became generation that cannot rise.")
+    export = at_buses(dc_lines["start"], dc_lines["sent"]) - at_buses(dc_lines["end"], dc_lines["received"])
+    kept = (
+        ", keeping the scheduled transfer as demand at one end and generation at the other"
+        if export.any()
+        else ""
+    )
+    reading.note_count(len(dc_lines["on"]), "DC line", f"Left out {{}}{kept}.")
+
+    capacity = np.maximum(np.where(np.isnan(units["capacity"]), np.inf, units["capacity"]), 0)
+    output = _outputs(
+        reading, units, capacity, cluster[units["bus"]], np.bincount(cluster, load + export).astype(float)
+    )
+    reading.note_count((output < 0).sum(), "generator", "The negative output of {} became demand.")
+    over = output > capacity * (1 + 1e-6)
+    reading.note_count(over.sum(), "generator", "Raised the capacity of {} to the output.")
+    fixed = np.maximum(-load, 0) + np.maximum(-export, 0)
+    return {
+        "generation": at_buses(units["bus"], np.maximum(output, 0)) + fixed,
+        "demand": at_buses(units["bus"], np.maximum(-output, 0))
+        + np.maximum(load, 0)
+        + np.maximum(export, 0),
+        "capacity": at_buses(units["bus"], np.maximum(capacity, output)) + fixed,
+    }
+
+
+def _outputs(
+    reading: Reading, units: Elements, capacity: Floats, cluster: NDArray[np.int64], demand: Floats
+) -> Floats:
+    """Let the units without a set output cover what their cluster lacks, in proportion to capacity.
+
+    Those are a slack at zero, any unit at NaN, and every unit of a cluster in which none produces.
+    """
+
+    def in_cluster(values: NDArray[Any]) -> Floats:
+        return np.bincount(cluster, values, len(demand)).astype(float)[cluster]
+
+    output, slack = np.nan_to_num(units["output"], posinf=np.inf), units["slack"] > 0
+    unset = np.isnan(units["output"]) | (in_cluster(output > 0) == 0)
+    free = (output == 0) & (slack | (unset & (capacity > 0)))
+    unbounded = free & np.isinf(capacity)
+    weight = np.where(in_cluster(unbounded) > 0, unbounded, np.where(free, capacity, 0))
+    weight = np.where(in_cluster(weight) > 0, weight, free)
+    share = (demand[cluster] - in_cluster(output)) * weight / np.maximum(in_cluster(weight), 1e-300)
+    # As in a power flow, a slack on its own takes whatever is left, past its capacity or below zero.
+    slack_alone = in_cluster(free & ~slack) == 0
+    share = np.where(slack_alone, share, np.clip(share, 0, capacity))
+    if (taken := share[slack_alone]).any():
+        reading.note(f"The slack has no set output, so it covers the balance: {taken.sum():.6g} MW.")
+    reading.note_count(
+        (share[~slack_alone] > 0).sum(),
+        "generator",
+        "No output is set for {}, so demand is shared in proportion to capacity.",
+    )
+    return output + share
