@@ -97,6 +97,8 @@ def _define_operator(operation: Callable[..., Any], emit: Callable[..., Any]) ->
 _define_operator(operator.add, ir.IRBuilder.fadd)
 _define_operator(operator.sub, ir.IRBuilder.fsub)
 _define_operator(operator.mul, ir.IRBuilder.fmul)
+type_callable(operator.neg)(lambda _: lambda a: _LANES if a == _LANES else None)
+lower_builtin(operator.neg, _LanesType)(_lowered(ir.IRBuilder.fneg))
 
 # Callers leave out an intrinsic's first parameter, which a type checker cannot follow.
 _intrinsic: Callable[..., Callable[..., Any]] = intrinsic

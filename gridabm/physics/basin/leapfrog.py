@@ -4,8 +4,10 @@ import numpy as np
 
 from gridabm.physics.basin.lanes import Singles, fma, kernel, larger, load, magnitude, store, wrap
 
-# sin 2πx ≈ x (c₀ + c₁x² + c₂x⁴ + c₃x⁶) on [−½, ½]: the minimax fit that vanishes at the ends.
-SINE = (6.2780688, -41.07123, 77.7165251, -55.5228218)
+# sin 2πx on [−½, ½] to 7e-6: the minimax fit of degree nine that vanishes at the ends. Written as
+# SINE_SCALE · x · (u² + C t + D), with t = x² + A and u = t² + B, it needs fewer operations than Horner's rule.
+SINE_SCALE = 32.6079596
+A, B, C, D = -0.570339977, 0.271567607, 0.094149144, -0.109854911
 
 
 @kernel
@@ -31,10 +33,11 @@ def advance(
                 if shifted:
                     x = x - line.shift
                 x = wrap(x)
-                square = x * x
-                flow = x * fma(fma(fma(line.c3, square, line.c2), square, line.c1), square, line.c0)
-                momentum = momentum - flow
-                store(state, line.far + 1, load(state, line.far + 1) + flow)
+                t = fma(x, x, A)
+                u = fma(t, t, B)
+                shape, size = fma(u, u, fma(t, C, D)), x * line.coupling
+                momentum = fma(-size, shape, momentum)
+                store(state, line.far + 1, fma(size, shape, load(state, line.far + 1)))
             if watch:
                 peak = larger(peak, magnitude(momentum * bus.speed))
             store(state, 2 * i, fma(momentum, bus.drift, phase))

@@ -26,9 +26,9 @@ class System:
     """A cluster at its stable operating point, renumbered so that neighbours are close in memory.
 
     The original bus b is bus `place[b]` of `cluster`, whose lines are sorted and run from lower to higher.
-    A draw succeeds once its energy is below `capture_energy`, and fails once some buses rotate, and are driven
-    to rotate, `escape_speed` faster than the rest. `frequency_limit` is the threshold at the horizon, or, if
-    `survival`, the bound at all times.
+    A draw succeeds once its energy is below `capture_energy`, and fails once some buses rotate, and are
+    driven to rotate, `escape_speed` faster than the rest. `frequency_limit` is the threshold at the horizon,
+    or, if `survival`, the bound at all times.
     """
 
     cluster: Cluster

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel
 
-from gridabm.physics.basin.leapfrog import SINE
+from gridabm.physics.basin.leapfrog import SINE_SCALE
 from gridabm.physics.basin.system import System
 
 STEPS_PER_BLOCK = 32
@@ -33,7 +33,7 @@ def _record(indices: str, singles: str) -> np.dtype:
 
 
 BUS = _record("lines_end", "power damping drift speed")
-LINE = _record("far", "shift c0 c1 c2 c3")
+LINE = _record("far", "shift coupling")
 BUS_AT_REST = _record("", "phase speed half_inertia friction")
 LINE_AT_REST = _record("near far", "coupling angle cosine sine")
 
@@ -83,8 +83,7 @@ def lay_out(system: System, halvings: int) -> Tables:
     lines = np.empty(len(near), LINE)
     lines["far"] = 2 * far
     lines["shift"] = cluster.shift / TURN
-    for power_of_square, coefficient in enumerate(SINE):
-        lines[f"c{power_of_square}"] = coefficient * coupling
+    lines["coupling"] = SINE_SCALE * coupling
 
     buses_at_rest = np.empty(size, BUS_AT_REST)
     buses_at_rest["phase"] = (system.phases - system.phases[0]) / TURN + ANCHOR

@@ -11,7 +11,7 @@ from gridabm.physics.basin.lanes import LANES, Singles, empty_lanes, kernel
 from gridabm.physics.basin.leapfrog import advance
 from gridabm.physics.basin.system import System
 from gridabm.physics.basin.tables import STEPS_PER_BLOCK, TURN, Tables, lay_out
-from gridabm.physics.basin.verdict import GAUGES, SUCCEEDED, TOO_FAST, UNDECIDED, judge, read_gauges
+from gridabm.physics.basin.verdict import FAILED, GAUGES, SUCCEEDED, TOO_FAST, UNDECIDED, judge, read_gauges
 
 WORK_PER_CALL = 300_000  # Blocks × (buses + lines): about 30 ms, after which Python can answer Ctrl-C.
 IDLE = -1
@@ -30,7 +30,6 @@ def follow(system: System, kicks: Kicks, report: Callable[[int], None]) -> tuple
     halvings = blocks = ended = 0
     while len(queue := np.flatnonzero(verdicts == TOO_FAST)):
         tables = lay_out(system, halvings)
-        verdicts[queue] = UNDECIDED
         draws, ages, taken = np.full(LANES, IDLE), np.zeros(LANES, np.int64), 0
         while taken < len(queue) or draws.max() != IDLE:
             taken, spent = _run(
@@ -57,22 +56,21 @@ def _run(
     verdicts: np.ndarray,
     budget: int,
 ) -> tuple[int, int]:
-    """Go on for at most `budget` blocks. Return how much of `queue` is taken, and the blocks of busy lanes."""
+    """Go on for at most `budget` blocks. Return how much of `queue` is taken, and the busy lanes' blocks."""
     rules, spent = tables.rules, 0
     for _ in range(budget):
         busy = 0
         for lane in range(LANES):
             while draws[lane] == IDLE and taken < len(queue):
-                if _start(state, seen, lane, tables, kicks, queue[taken]):
-                    draws[lane], ages[lane] = queue[taken], 0
-                else:
-                    verdicts[queue[taken]] = TOO_FAST
-                taken += 1
+                draw, taken = queue[taken], taken + 1
+                verdicts[draw] = _start(state, seen, lane, tables, kicks, draw)
+                if verdicts[draw] == UNDECIDED:
+                    draws[lane], ages[lane] = draw, 0
             busy += draws[lane] != IDLE
         if not busy:
             break
         spent += busy
-        advance(state, tables.buses, tables.lines, np.int64(STEPS_PER_BLOCK), rules.shifted, rules.survival)
+        advance(state, tables.buses, tables.lines, STEPS_PER_BLOCK, rules.shifted, rules.survival)
         read_gauges(state, seen, gauges, tables)
         for lane in range(LANES):
             if draws[lane] != IDLE:
@@ -85,17 +83,19 @@ def _run(
 
 
 @kernel
-def _start(state: Singles, seen: Singles, lane: int, tables: Tables, kicks: Kicks, draw: int) -> bool:
-    """Put a draw into a lane, unless it is too fast for the step."""
+def _start(state: Singles, seen: Singles, lane: int, tables: Tables, kicks: Kicks, draw: int) -> int:
+    """Put a draw into a lane and return UNDECIDED, unless its kick alone gives a verdict."""
     buses, lines, buses_at_rest, lines_at_rest, rules = tables
     kicked = range(kicks.starts[draw], kicks.starts[draw + 1])
     highest = lowest = 0.0
     for k in kicked:
         highest, lowest = max(highest, kicks.frequency[k]), min(lowest, kicks.frequency[k])
+    if rules.survival and max(highest, -lowest) > rules.frequency_limit:
+        return FAILED
     if highest - lowest > rules.widest_spread:
-        return False
+        return TOO_FAST
 
-    state[-1, lane] = max(highest, -lowest)
+    state[-1, lane] = 0.0
     for i in range(len(buses)):
         state[2 * i, lane] = buses_at_rest[i].phase
         state[2 * i + 1, lane] = buses[i].power
@@ -107,8 +107,8 @@ def _start(state: Singles, seen: Singles, lane: int, tables: Tables, kicks: Kick
         seen[2 * i + 1, lane] = kicks.frequency[k]
 
     # A line that starts to slip at the rate ν leaves its ends a net impulse of K cos δ / ν. Sampled once a
-    # step it would leave K cos δ (h/2) / sin(νh/2), and over the hundreds of turns that follow, the difference
-    # would grow into radians of phase. Making up for it here is what allows a step of more than a radian.
+    # step it would leave K cos δ (h/2) / sin(νh/2), and over the hundreds of turns that follow, the
+    # difference would grow into radians of phase. Making up for it allows steps of more than a radian.
     for k in range(len(lines)):
         line = lines_at_rest[k]
         i, j = 2 * line.near, 2 * line.far
@@ -120,4 +120,4 @@ def _start(state: Singles, seen: Singles, lane: int, tables: Tables, kicks: Kick
             state[j + 1, lane] -= excess
     for k in kicked:
         state[2 * kicks.bus[k], lane] += kicks.frequency[k] * rules.step / (2 * TURN)
-    return True
+    return UNDECIDED

@@ -57,7 +57,7 @@ def read_gauges(state: Singles, seen: Singles, gauges: Singles, tables: Tables) 
         energy = fma(s, fma(odd * x, -line.sine, even * line.cosine), energy)
 
     # The leaders are the buses that turn at least half as fast as the fastest one, and in its direction.
-    fastest = larger(highest, 0.0 - lowest)
+    fastest = larger(highest, -lowest)
     direction, half = if_above(highest + lowest, 0.0, 1.0, -1.0), fastest * 0.5
     last_leader, first_follower = fastest, every_lane(0.0)
     power, friction = every_lane(0.0), every_lane(0.0)
