@@ -1,0 +1,92 @@
+"""The four centralities over the live lines, as NetworkX defines them, unnormalised."""
+
+import numpy as np
+
+from gridabm.compiled import Flags, Floats, compiled
+from gridabm.physics.topology import Adjacency
+
+
+@compiled()
+def degree(links: Adjacency, live: Flags) -> Floats:
+    """The number of lines at each bus."""
+    count = np.zeros(len(links.start) - 1)
+    for bus in range(len(count)):
+        for entry in range(links.start[bus], links.start[bus + 1]):
+            count[bus] += live[links.line[entry]]
+    return count
+
+
+@compiled()
+def _only_live(links: Adjacency, live: Flags) -> Adjacency:
+    start = np.zeros(len(links.start), np.int64)
+    neighbour, line = np.empty(len(links.line), np.int64), np.empty(len(links.line), np.int64)
+    kept = 0
+    for bus in range(len(start) - 1):
+        for entry in range(links.start[bus], links.start[bus + 1]):
+            neighbour[kept], line[kept] = links.neighbour[entry], links.line[entry]
+            kept += live[links.line[entry]]
+        start[bus + 1] = kept
+    return Adjacency(start, neighbour, line)
+
+
+@compiled()
+def clustering(links: Adjacency, live: Flags) -> Floats:
+    """The share of each bus's pairs of neighbours that a line joins."""
+    start, neighbour, _ = _only_live(links, live)
+    share = np.zeros(len(start) - 1)
+    next_to = np.full(len(share), -1, np.int64)
+    for bus in range(len(share)):
+        count = start[bus + 1] - start[bus]
+        if count < 2:
+            continue
+        for entry in range(start[bus], start[bus + 1]):
+            next_to[neighbour[entry]] = bus
+        joined = 0
+        for entry in range(start[bus], start[bus + 1]):
+            for onward in range(start[neighbour[entry]], start[neighbour[entry] + 1]):
+                joined += next_to[neighbour[onward]] == bus
+        share[bus] = joined / (count * (count - 1))
+    return share
+
+
+@compiled(nogil=True)
+def betweenness(links: Adjacency, live: Flags, source_weight: Floats) -> tuple[Floats, Floats]:
+    """The shortest paths through each bus and along each line, by Brandes's algorithm.
+
+    Paths from a bus count `source_weight` times: 1 everywhere gives the exact values, and 0 skips a source.
+    """
+    start, neighbour, line = _only_live(links, live)
+    buses = len(source_weight)
+    of_bus, of_line = np.zeros(buses), np.zeros(len(live))
+    distance, queue = np.full(buses, -1, np.int64), np.empty(buses, np.int64)
+    paths, onward = np.zeros(buses), np.zeros(buses)
+    step_from, step_entry = np.empty(len(live), np.int64), np.empty(len(live), np.int64)
+    for source in range(buses):
+        if source_weight[source] == 0.0:
+            continue
+        weight = source_weight[source] / 2  # Each path is found from both of its ends.
+        queue[0], distance[source], paths[source] = source, 0, 1.0
+        head, tail, steps = 0, 1, 0
+        while head < tail:
+            bus = queue[head]
+            head += 1
+            for entry in range(start[bus], start[bus + 1]):
+                other = neighbour[entry]
+                if distance[other] < 0:
+                    distance[other] = distance[bus] + 1
+                    queue[tail] = other
+                    tail += 1
+                if distance[other] > distance[bus]:
+                    paths[other] += paths[bus]
+                    step_from[steps], step_entry[steps] = bus, entry
+                    steps += 1
+        for step in range(steps - 1, -1, -1):
+            bus, other = step_from[step], neighbour[step_entry[step]]
+            share = paths[bus] / paths[other] * (1.0 + onward[other])
+            onward[bus] += share
+            of_line[line[step_entry[step]]] += weight * share
+        onward[source] = 0.0
+        for bus in queue[:tail]:
+            of_bus[bus] += weight * onward[bus]
+            distance[bus], paths[bus], onward[bus] = -1, 0.0, 0.0
+    return of_bus, of_line

@@ -1,0 +1,189 @@
+"""The swing equation in float64, up to the instant at which a line leaves its allowed angles.
+
+    m_i θ_i'' = P_i − α_i θ_i' + Σ_j K_ij sin(θ_j − θ_i)
+
+Steps are Dormand and Prince's 5(4) pair. Within a step each line's angle follows the cubic through both
+ends' angles and rates, so a swing that only grazes its bound between two steps is still caught.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridabm.compiled import Flags, Floats, Ints, compiled
+
+TOLERANCE = 1e-9  # Of one step, in radians and radians per unit of time.
+
+_STAGES = np.array(
+    [
+        [1 / 5, 0, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0, 0],
+        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+    ]
+)
+_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+
+
+class Machines(NamedTuple):
+    """The equation's terms. Line k carries coupling[k] · sin(θ_i − θ_j − shift[k]) from i to j = ends[k]."""
+
+    ends: Ints
+    coupling: Floats
+    shift: Floats
+    power: Floats
+    damping: Floats
+    inertia: Floats
+
+
+def line_angles(machines: Machines, phase: Floats) -> Floats:
+    """Each line's angle, wrapped into [−π, π)."""
+    angle = phase[machines.ends[:, 0]] - phase[machines.ends[:, 1]] - machines.shift
+    return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
+def order_parameter(phase: Floats) -> complex:
+    """r, the mean of exp(iθ)."""
+    return complex(np.exp(1j * phase).mean())
+
+
+def speed(frequency: Floats) -> float:
+    """v, the root mean square of θ'."""
+    return float(np.sqrt(np.mean(frequency**2)))
+
+
+def swing_freely(machines: Machines, phase: Floats, frequency: Floats, duration: float) -> None:
+    """Advance `phase` and `frequency` in place, with lines that never trip."""
+    unbounded = np.full(len(machines.ends), np.inf)
+    _integrate(machines, phase, frequency, duration, -unbounded, unbounded)
+
+
+def swing_until_trip(
+    machines: Machines, limit: Floats, phase: Floats, frequency: Floats, duration: float
+) -> tuple[float, Ints, Flags]:
+    """Advance `phase` and `frequency` in place, for `duration` or until a line trips.
+
+    A line trips when its flow reaches its `limit`, or its angle reaches ±π and it slips a pole. Returns the
+    time taken, the lines that trip then, and for each whether it slipped.
+    """
+    angle = line_angles(machines, phase)
+    reach = limit / np.abs(machines.coupling)
+    edge = np.where(reach <= 1, np.arcsin(np.minimum(reach, 1)), np.inf)
+    over = np.flatnonzero((np.abs(angle) >= edge) & (np.abs(angle) <= np.pi - edge))
+    if over.size:
+        return 0.0, over, np.zeros(over.size, np.bool_)
+
+    # A kick can leave a line beyond the crest of the sine, where its flow rises as the angle falls.
+    beyond = np.abs(angle) > edge
+    inner = np.minimum(edge, np.pi)
+    low = np.where(beyond, np.where(angle > 0, np.pi - edge, -np.pi), -inner)
+    high = np.where(beyond, np.where(angle > 0, np.pi, edge - np.pi), inner)
+    turns = phase[machines.ends[:, 0]] - phase[machines.ends[:, 1]] - angle
+    taken, side = _integrate(machines, phase, frequency, duration, low + turns, high + turns)
+    tripped = np.flatnonzero(side)
+    return taken, tripped, np.abs(np.where(side > 0, high, low)[tripped]) == np.pi
+
+
+@compiled()
+def _rates(machines: Machines, state: Floats, rate: Floats) -> None:
+    """`state` holds the phases, then the frequencies."""
+    buses = len(machines.power)
+    for bus in range(buses):
+        rate[bus] = state[buses + bus]
+        rate[buses + bus] = machines.power[bus] - machines.damping[bus] * state[buses + bus]
+    for line in range(len(machines.ends)):
+        i, j = machines.ends[line, 0], machines.ends[line, 1]
+        flow = machines.coupling[line] * np.sin(state[i] - state[j] - machines.shift[line])
+        rate[buses + i] -= flow
+        rate[buses + j] += flow
+    for bus in range(buses):
+        rate[buses + bus] /= machines.inertia[bus]
+
+
+@compiled()
+def _try_step(machines: Machines, state: Floats, step: float, rates: Floats, ahead: Floats) -> float:
+    """Write the state one step `ahead`, given rates[0]. Returns the error as a share of the tolerance."""
+    for stage in range(6):
+        for entry in range(len(state)):
+            ahead[entry] = state[entry]
+        for earlier in range(stage + 1):
+            weight = step * _STAGES[stage, earlier]
+            for entry in range(len(state)):
+                ahead[entry] += weight * rates[earlier, entry]
+        _rates(machines, ahead, rates[stage + 1])
+    worst = 0.0
+    for entry in range(len(state)):
+        error = 0.0
+        for stage in range(7):
+            error += _ERROR[stage] * rates[stage, entry]
+        worst = max(worst, abs(error))
+    return step * worst / TOLERANCE
+
+
+@compiled()
+def _first_zero(start: float, start_rate: float, end: float, end_rate: float) -> float:
+    """Where in [0, 1] the cubic with these ends first rises to zero; infinite if it does not."""
+    if max(start, end) + 0.15 * (abs(start_rate) + abs(end_rate)) < 0:  # It overshoots by 4/27 of a rate at most.
+        return np.inf
+    square = 3 * (end - start) - 2 * start_rate - end_rate
+    cube = 2 * (start - end) + start_rate + end_rate
+    root = np.sqrt(max(square * square - 3 * cube * start_rate, 0.0))
+    crest = start_rate / (root - square) if square < 0 else -(square + root) / (3 * cube)
+    if 0 < crest < 1 and start + crest * (start_rate + crest * (square + crest * cube)) >= 0:
+        above = crest
+    elif end >= 0:
+        above = 1.0
+    else:
+        return np.inf
+    below = 0.0
+    for _ in range(50):
+        middle = (below + above) / 2
+        if start + middle * (start_rate + middle * (square + middle * cube)) >= 0:
+            above = middle
+        else:
+            below = middle
+    return above
+
+
+@compiled(nogil=True)
+def _integrate(
+    machines: Machines, phase: Floats, frequency: Floats, duration: float, low: Floats, high: Floats
+) -> tuple[float, Floats]:
+    """Stop when a line's θ_i − θ_j reaches `low` or `high`. Returns the time, and −1, 0 or 1 for each line."""
+    buses, lines = len(phase), len(low)
+    state, ahead, rates = np.empty(2 * buses), np.empty(2 * buses), np.empty((7, 2 * buses))
+    for bus in range(buses):
+        state[bus], state[buses + bus] = phase[bus], frequency[bus]
+    _rates(machines, state, rates[0])
+    side, when = np.zeros(lines), np.empty(lines)
+    time, step, first = 0.0, 0.02, np.inf
+    while time < duration and first > 1:
+        last = step >= duration - time
+        taken = duration - time if last else step
+        error = _try_step(machines, state, taken, rates, ahead)
+        step = taken * min(4.0, max(0.1, 0.9 * error**-0.2))
+        if error > 1:
+            continue
+        for line in range(lines):
+            i, j = machines.ends[line, 0], machines.ends[line, 1]
+            now, now_rate = state[i] - state[j], taken * (state[buses + i] - state[buses + j])
+            then, then_rate = ahead[i] - ahead[j], taken * (ahead[buses + i] - ahead[buses + j])
+            up = _first_zero(now - high[line], now_rate, then - high[line], then_rate)
+            down = _first_zero(low[line] - now, -now_rate, low[line] - then, -then_rate)
+            when[line], side[line] = min(up, down), 1.0 if up < down else -1.0
+            first = min(first, when[line])
+        for line in range(lines):
+            # Lines that reach their bounds together, as symmetry makes them, trip together.
+            if first > 1 or (when[line] - first) * taken > TOLERANCE:
+                side[line] = 0.0
+        if first <= 1:
+            taken, last = taken * first, False
+            _try_step(machines, state, taken, rates, ahead)
+        time = duration if last else time + taken
+        for entry in range(2 * buses):
+            state[entry], rates[0, entry] = ahead[entry], rates[6, entry]
+    for bus in range(buses):
+        phase[bus], frequency[bus] = state[bus], state[buses + bus]
+    return time, side

@@ -1,0 +1,78 @@
+"""Which buses hang together: adjacency lists and clusters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridabm.compiled import Flags, Ints, compiled
+
+NO_CLUSTER = -1
+
+
+class Adjacency(NamedTuple):
+    """Entries start[i] to start[i + 1] hold each `neighbour` of bus i, and the `line` that leads to it."""
+
+    start: Ints
+    neighbour: Ints
+    line: Ints
+
+
+def adjacency(buses: int, ends: Ints) -> Adjacency:
+    """List the lines at each bus."""
+    order = np.argsort(ends.ravel(), kind="stable")
+    start = np.zeros(buses + 1, np.int64)
+    np.cumsum(np.bincount(ends.ravel(), minlength=buses), out=start[1:])
+    return Adjacency(start, ends.ravel()[order ^ 1], order // 2)
+
+
+@compiled()
+def relabel(links: Adjacency, present: Flags, live: Flags, touched: Flags, label: Ints) -> Ints:
+    """Label each cluster that holds a touched bus with its lowest bus, and return the buses relabelled.
+
+    Clears `touched`. Other clusters keep their labels, so the caller must touch both ends of every line
+    that came or went. A bus that is not present gets NO_CLUSTER, and must have no live line.
+    """
+    start, neighbour, line = links
+    queue = np.empty(len(label), np.int64)
+    seen = np.zeros(len(label), np.bool_)
+    tail = 0
+    for seed in range(len(label)):
+        if not touched[seed] or seen[seed]:
+            continue
+        first = head = tail
+        queue[tail] = lowest = seed
+        seen[seed] = True
+        tail += 1
+        while head < tail:
+            bus = queue[head]
+            head += 1
+            lowest = min(lowest, bus)
+            for entry in range(start[bus], start[bus + 1]):
+                other = neighbour[entry]
+                if live[line[entry]] and not seen[other]:
+                    seen[other] = True
+                    queue[tail] = other
+                    tail += 1
+        for place in range(first, tail):
+            label[queue[place]] = lowest if present[seed] else NO_CLUSTER
+            touched[queue[place]] = False
+    return queue[:tail]
+
+
+def label_clusters(links: Adjacency, present: Flags, live: Flags) -> Ints:
+    """Label every bus with the lowest bus of its cluster."""
+    label = np.empty(len(present), np.int64)
+    relabel(links, present, live, np.ones(len(present), np.bool_), label)
+    return label
+
+
+@compiled()
+def switch_off(links: Adjacency, buses: Ints, present: Flags, live: Flags, touched: Flags) -> None:
+    """Take `buses` and their lines out, and touch all that this changes."""
+    for bus in buses:
+        present[bus] = False
+        touched[bus] = True
+        for entry in range(links.start[bus], links.start[bus + 1]):
+            if live[links.line[entry]]:
+                live[links.line[entry]] = False
+                touched[links.neighbour[entry]] = True

@@ -1,0 +1,232 @@
+"""The state of a grid during a run, stored once, in arrays."""
+
+from collections.abc import Iterable
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from gridabm.compiled import Flags, Floats, Ints
+from gridabm.grid.value import Grid
+from gridabm.physics.balance import VIABLE, dispatch, find_unviable
+from gridabm.physics.cluster import Cluster
+from gridabm.physics.flows import ROUNDING, Elimination, largest_load, plan_elimination, solve_angles
+from gridabm.physics.topology import NO_CLUSTER, Adjacency, adjacency, label_clusters, relabel, switch_off
+
+NONE = np.zeros(0, np.int64)
+
+_PLANS: WeakKeyDictionary[Grid, tuple[Adjacency, Elimination]] = WeakKeyDictionary()
+
+
+def _plan(buses: int, ends: Ints) -> tuple[Adjacency, Elimination]:
+    return adjacency(buses, ends), plan_elimination(buses, ends)
+
+
+class GridState:
+    """What is removed, dark or live, and what each bus generates and draws.
+
+    `generation` and `demand` are nominal; `output` and `served` are what flows. A bus is `operating` unless it
+    is removed or dark. A line is `live` if it is neither removed nor tripped and both its buses operate.
+    Clusters and line angles are worked out when they are read, and only where something changed, so whoever
+    writes to an array must `touch` the buses concerned.
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        buses, lines = len(grid.ids), len(grid.ends)
+        self.generation, self.demand = grid.generation.copy(), grid.demand.copy()
+        self.capacity = grid.capacity.copy()
+        self.damping, self.inertia = grid.damping.copy(), grid.inertia.copy()
+        self.output, self.served = np.minimum(grid.generation, grid.capacity), grid.demand.copy()
+        self.bus_removed, self.bus_protected = np.zeros(buses, np.bool_), np.zeros(buses, np.bool_)
+        self.operating = np.ones(buses, np.bool_)
+
+        self.ends = grid.ends.copy()
+        self.coupling, self.limit, self.shift = grid.coupling.copy(), grid.limit.copy(), grid.shift.copy()
+        self.line_removed, self.line_protected = np.zeros(lines, np.bool_), np.zeros(lines, np.bool_)
+        self.tripped = np.zeros(lines, np.bool_)
+        self.live = np.ones(lines, np.bool_)
+
+        if grid not in _PLANS:
+            _PLANS[grid] = _plan(buses, self.ends)
+        self.links, self._elimination = _PLANS[grid]
+
+        self.revision = 1
+        self._solved = 0
+        self._label, self._changed = np.zeros(buses, np.int64), np.zeros(buses, np.int64)
+        self._touched, self._unsolved = np.ones(buses, np.bool_), np.ones(buses, np.bool_)
+        self._any_touched = True
+        self._waking: set[int] = set()
+        self._phase, self._angle = np.zeros(buses), np.zeros(lines)
+
+    # Reading
+
+    def labels(self) -> Ints:
+        """Each bus's cluster, named by its lowest row; NO_CLUSTER for a bus that does not operate."""
+        if self._any_touched:
+            relabelled = relabel(self.links, self.operating, self.live, self._touched, self._label)
+            self._changed[relabelled] = self.revision
+            self._unsolved[relabelled] = True
+            self._any_touched = False
+        return self._label
+
+    def changed_since(self, revision: int) -> Flags:
+        """The buses whose cluster has been touched since `revision` was current."""
+        self.labels()
+        return self._changed > revision
+
+    def power(self) -> Floats:
+        """P at each bus."""
+        return self.output - self.served
+
+    def angles(self) -> Floats:
+        """Δθ across each line in the linear steady state; zero where it is not live."""
+        if self._solved != self.revision:
+            solve_angles(
+                self._elimination, self.ends, self.coupling, self.shift, self.live, self.labels(),
+                self._unsolved, self.power(), self.damping, self._phase, self._angle,
+            )  # fmt: skip
+            self._solved = self.revision
+        return self._angle
+
+    def phases(self) -> Floats:
+        """θ at each bus in the linear steady state, from the cluster's lowest bus; NaN where it is out."""
+        self.angles()
+        return np.where(self.operating, self._phase - self._phase[self._label], np.nan)
+
+    def loads(self) -> Floats:
+        """|Δθ| across each line."""
+        return np.abs(self.angles())
+
+    def flows(self) -> Floats:
+        """The power along each line, from its first bus to its second."""
+        return self.coupling * self.angles()
+
+    def clusters(self, among: Flags | None = None) -> list[tuple[Ints, Cluster]]:
+        """Each operating cluster (or each with a bus `among` those given), with the rows of its buses."""
+        label, phase, power = self.labels(), self.phases(), self.power()
+        line_label = np.where(self.live, label[self.ends[:, 0]], NO_CLUSTER)
+        found = []
+        for name in np.unique(label[self.operating if among is None else self.operating & among]):
+            rows, lines = np.flatnonzero(label == name), np.flatnonzero(line_label == name)
+            damping = self.damping[rows]
+            share = damping / damping.sum() if damping.any() else 1 / len(rows)
+            cluster = Cluster(
+                ends=np.searchsorted(rows, self.ends[lines]),
+                coupling=self.coupling[lines],
+                shift=self.shift[lines],
+                power=power[rows] - share * power[rows].sum(),
+                damping=damping,
+                inertia=self.inertia[rows],
+                estimate=phase[rows] - phase[rows].mean(),
+            )
+            found.append((rows, cluster))
+        return found
+
+    def unviable(self) -> tuple[Ints, Ints]:
+        """The buses of clusters without generation or without demand, and for each label what it has."""
+        return find_unviable(self.labels(), self.generation, self.capacity, self.demand)
+
+    def dispatch(self) -> tuple[Ints, Floats, Ints, Floats]:
+        """The generators and consumers that must move to balance their clusters, and how far."""
+        return dispatch(self.labels(), self.generation, self.capacity, self.demand, self.output, self.served)
+
+    def overloaded(self) -> Ints:
+        """The lines that carry more than their limit."""
+        return np.flatnonzero(np.abs(self.flows()) > self.limit * (1 + ROUNDING))
+
+    def unsynchronizable(self, sparing: Ints = NONE) -> Ints:
+        """The buses of clusters with a line load of 1 or more, but for those that hold a line of `sparing`."""
+        if largest_load(self.angles()) < 1 - ROUNDING:
+            return NONE
+        line_label = self._label[self.ends[:, 0]]
+        failing = np.setdiff1d(line_label[self.loads() >= 1 - ROUNDING], line_label[sparing])
+        return np.flatnonzero(np.isin(self._label, failing))
+
+    # Writing
+
+    def touch(self, buses: int | Ints) -> None:
+        """Note that something changed at these buses."""
+        self._touched[buses] = self._any_touched = True
+        self.revision += 1
+
+    def set_power(self, side: Floats, bus: int, value: float) -> None:
+        """Set one bus's entry of `output` or `served`."""
+        side[bus] = value
+        self._unsolved[bus] = True
+        self.revision += 1
+
+    def darken(self, buses: Ints) -> None:
+        """Stop these buses and their lines."""
+        switch_off(self.links, buses, self.operating, self.live, self._touched)
+        self.output[buses] = self.served[buses] = 0.0
+        self.touch(buses)
+
+    def open_line(self, line: int) -> None:
+        """Stop a line that has been marked as removed or tripped."""
+        self.live[line] = False
+        self.touch(self.ends[line])
+
+    def close_lines(self) -> None:
+        """Make every line live that can be."""
+        live = self._closed() & self.operating[self.ends].all(axis=1)
+        self.touch(self.ends[live & ~self.live].ravel())
+        self.live[:] = live
+
+    def add_line(self, ends: tuple[int, int], coupling: float, limit: float) -> None:
+        """Append a line; `close_lines` makes it live."""
+        self.ends = np.vstack([self.ends, ends])
+        self.coupling, self.limit = np.append(self.coupling, coupling), np.append(self.limit, limit)
+        for name in ("shift", "line_removed", "line_protected", "tripped", "live", "_angle"):
+            setattr(self, name, np.pad(getattr(self, name), (0, 1)))
+        self.links, self._elimination = _plan(len(self.operating), self.ends)
+
+    def reconsider(self, buses: Iterable[int]) -> None:
+        """Have the next `energise` try the dark buses that hang together with these."""
+        self._waking.update(buses)
+
+    def energise(self) -> Ints:
+        """Bring back the reconsidered dark buses that now reach generation and demand, and return them.
+
+        They neither generate nor draw until they rebalance.
+        """
+        if not self._waking:
+            return NONE
+        standing = ~self.bus_removed
+        label = label_clusters(self.links, standing, self._closed() & standing[self.ends].all(axis=1))
+        _, has = find_unviable(label, self.generation, self.capacity, self.demand)
+        tried = np.isin(label, label[list(self._waking)]) & standing
+        woken = np.flatnonzero(tried & ~self.operating & (has[label] == VIABLE))
+        self._waking.clear()
+        self.operating[woken] = True
+        self.touch(woken)
+        self.close_lines()
+        return woken
+
+    def balance(self) -> None:
+        """Darken the clusters that cannot operate and balance the others, at once and without a record."""
+        self.darken(self.unviable()[0])
+        generators, factors, consumers, shares = self.dispatch()
+        self.output[generators] = np.minimum(factors * self.generation[generators], self.capacity[generators])
+        self.served[consumers] = shares * self.demand[consumers]
+        self.touch(np.concatenate([generators, consumers]))
+
+    def settle(self) -> None:
+        """Balance, and darken the clusters that are not synchronizable."""
+        self.balance()
+        self.darken(self.unsynchronizable())
+
+    def _closed(self) -> Flags:
+        return ~(self.line_removed | self.tripped)
+
+
+def critical_coupling(grid: Grid) -> float | None:
+    """The coupling at or below which some cluster of the balanced grid is not synchronizable.
+
+    For uneven couplings it is the largest line load, which is the factor by which all would have to change.
+    None if no cluster has generation and demand.
+    """
+    state = GridState(grid)
+    state.balance()
+    if not state.operating.any():
+        return None
+    even = len(grid.coupling) > 0 and np.ptp(grid.coupling) == 0
+    return largest_load(state.angles()) * (float(grid.coupling[0]) if even else 1.0)
