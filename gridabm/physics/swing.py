@@ -54,6 +54,19 @@ def speed(frequency: Floats) -> float:
     return float(np.sqrt(np.mean(frequency**2)))
 
 
+def fastest_rate(machines: Machines) -> float:
+    """A bound on how fast any mode swings or decays, which sets the number of steps."""
+    stiffness = np.bincount(machines.ends.ravel(), np.abs(machines.coupling).repeat(2), len(machines.power))
+    return float(np.max(np.sqrt(2 * stiffness / machines.inertia) + machines.damping / machines.inertia))
+
+
+def restlessness(machines: Machines, phase: Floats, frequency: Floats) -> float:
+    """The largest speed or acceleration of any phase."""
+    rates = np.empty(2 * len(phase))
+    _rates(machines, np.concatenate([phase, frequency]), rates)
+    return float(np.abs(rates).max())
+
+
 def swing_freely(machines: Machines, phase: Floats, frequency: Floats, duration: float) -> None:
     """Advance `phase` and `frequency` in place, with lines that never trip."""
     unbounded = np.full(len(machines.ends), np.inf)
@@ -125,7 +138,9 @@ def _try_step(machines: Machines, state: Floats, step: float, rates: Floats, ahe
 @compiled()
 def _first_zero(start: float, start_rate: float, end: float, end_rate: float) -> float:
     """Where in [0, 1] the cubic with these ends first rises to zero; infinite if it does not."""
-    if max(start, end) + 0.15 * (abs(start_rate) + abs(end_rate)) < 0:  # It overshoots by 4/27 of a rate at most.
+    if (
+        max(start, end) + 0.15 * (abs(start_rate) + abs(end_rate)) < 0
+    ):  # It overshoots by 4/27 of a rate at most.
         return np.inf
     square = 3 * (end - start) - 2 * start_rate - end_rate
     cube = 2 * (start - end) + start_rate + end_rate

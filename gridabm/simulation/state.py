@@ -54,7 +54,7 @@ class GridState:
         self._label, self._changed = np.zeros(buses, np.int64), np.zeros(buses, np.int64)
         self._touched, self._unsolved = np.ones(buses, np.bool_), np.ones(buses, np.bool_)
         self._any_touched = True
-        self._waking: set[int] = set()
+        self.waking: set[int] = set()
         self._phase, self._angle = np.zeros(buses), np.zeros(lines)
 
     # Reading
@@ -91,6 +91,11 @@ class GridState:
         """θ at each bus in the linear steady state, from the cluster's lowest bus; NaN where it is out."""
         self.angles()
         return np.where(self.operating, self._phase - self._phase[self._label], np.nan)
+
+    def phase_of(self, bus: int) -> float:
+        """One operating bus's entry of `phases`."""
+        self.angles()
+        return self._phase.item(bus) - self._phase.item(self._label[bus])
 
     def loads(self) -> Floats:
         """|Δθ| across each line."""
@@ -171,31 +176,39 @@ class GridState:
         self.touch(self.ends[live & ~self.live].ravel())
         self.live[:] = live
 
-    def add_line(self, ends: tuple[int, int], coupling: float, limit: float) -> None:
-        """Append a line; `close_lines` makes it live."""
+    def add_line(self, ends: tuple[int, int]) -> None:
+        """Append a line that has no coupling yet; `close_lines` makes it live."""
         self.ends = np.vstack([self.ends, ends])
-        self.coupling, self.limit = np.append(self.coupling, coupling), np.append(self.limit, limit)
-        for name in ("shift", "line_removed", "line_protected", "tripped", "live", "_angle"):
+        for name in (
+            "coupling",
+            "limit",
+            "shift",
+            "line_removed",
+            "line_protected",
+            "tripped",
+            "live",
+            "_angle",
+        ):
             setattr(self, name, np.pad(getattr(self, name), (0, 1)))
         self.links, self._elimination = _plan(len(self.operating), self.ends)
 
     def reconsider(self, buses: Iterable[int]) -> None:
         """Have the next `energise` try the dark buses that hang together with these."""
-        self._waking.update(buses)
+        self.waking.update(buses)
 
     def energise(self) -> Ints:
         """Bring back the reconsidered dark buses that now reach generation and demand, and return them.
 
         They neither generate nor draw until they rebalance.
         """
-        if not self._waking:
+        if not self.waking:
             return NONE
         standing = ~self.bus_removed
         label = label_clusters(self.links, standing, self._closed() & standing[self.ends].all(axis=1))
         _, has = find_unviable(label, self.generation, self.capacity, self.demand)
-        tried = np.isin(label, label[list(self._waking)]) & standing
+        tried = np.isin(label, label[list(self.waking)]) & standing
         woken = np.flatnonzero(tried & ~self.operating & (has[label] == VIABLE))
-        self._waking.clear()
+        self.waking.clear()
         self.operating[woken] = True
         self.touch(woken)
         self.close_lines()
@@ -216,6 +229,20 @@ class GridState:
 
     def _closed(self) -> Flags:
         return ~(self.line_removed | self.tripped)
+
+
+def allow_headroom(grid: Grid, headroom: float) -> Floats:
+    """Each line's limit, raised or set to (1 + headroom) times its flow in the balanced grid.
+
+    A line that carries next to nothing is rated for a hundredth of the mean flow, lest any change trip it.
+    """
+    state = GridState(grid)
+    state.balance()
+    flow = np.abs(state.flows())
+    if not flow.any():
+        return state.limit
+    needed = (1 + headroom) * np.maximum(flow, flow.mean() / 100)
+    return np.where(np.isinf(grid.limit), needed, np.maximum(grid.limit, needed))
 
 
 def critical_coupling(grid: Grid) -> float | None:

@@ -1,0 +1,52 @@
+"""When a disc that moves along a track first touches each line or bus."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from gridabm.compiled import Floats
+
+KILOMETRES_PER_DEGREE = 111.195
+
+
+def to_kilometres(degrees: Floats, around: Floats) -> Floats:
+    """Project longitudes and latitudes onto a plane that is true near the point `around`."""
+    offset = degrees - around
+    east = ((offset[:, 0] + 180) % 360 - 180) * np.cos(np.radians(around[1]))
+    return KILOMETRES_PER_DEGREE * np.column_stack([east, offset[:, 1]])
+
+
+def first_contact(starts: Floats, stops: Floats, track: Floats, radius: float) -> Floats:
+    """For each segment, the share of the track's length covered when the disc first touches it.
+
+    Infinite where it never does. A bus is a segment of no length, and a disc at rest has a track of one point.
+    """
+    legs = list(pairwise(track)) or [(track[0], track[0])]
+    lengths = np.array([np.hypot(*(end - start)) for start, end in legs])
+    contact = np.full(len(starts), np.inf)
+    for (start, end), length, before in zip(legs, lengths, np.cumsum(lengths) - lengths, strict=True):
+        along = _along_leg(starts, stops, start, end - start, radius)
+        touched = np.isfinite(along)
+        contact[touched] = np.minimum(contact[touched], before + along[touched] * length)
+    return contact / (lengths.sum() or 1.0)
+
+
+def _along_leg(starts: Floats, stops: Floats, centre: Floats, move: Floats, radius: float) -> Floats:
+    """The disc meets a segment at one of its ends, or at its side."""
+    meetings = []
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for end in (starts, stops):
+            offset = centre - end
+            gap, closing = (offset**2).sum(axis=1) - radius**2, -offset @ move
+            meetings.append(
+                np.where(gap <= 0, 0.0, gap / (closing + np.sqrt(closing**2 - move @ move * gap)))
+            )
+        length = np.hypot(*(stops - starts).T)
+        along = (stops - starts) / length[:, None]
+        across = along[:, ::-1] * [-1, 1]
+        height = ((centre - starts) * across).sum(axis=1)
+        side = np.where(np.abs(height) <= radius, 0.0, (np.sign(height) * radius - height) / (across @ move))
+        foot = ((centre + side[:, None] * move - starts) * along).sum(axis=1)
+        meetings.append(np.where((foot >= 0) & (foot <= length), side, np.inf))
+    shares = np.array(meetings)
+    return np.where((shares >= 0) & (shares <= 1), shares, np.inf).min(axis=0)

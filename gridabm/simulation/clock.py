@@ -1,0 +1,63 @@
+"""The SimPy clock, and the order of things that happen at the same time."""
+
+from collections.abc import Callable
+from enum import IntEnum
+from heapq import heappop, heappush
+
+import simpy
+from simpy.events import NORMAL, URGENT, EventPriority
+
+DECIMALS = 9  # Times are rounded, so that 0.1 + 0.2 and 0.3 are one instant.
+
+
+class Order(IntEnum):
+    """What goes first at equal times. The response to an earlier disturbance ends before a new one lands."""
+
+    TRIP = -4
+    DELAYED_SPLIT = -3
+    DELAYED_REBALANCE = -2
+    DELAYED_CHECK = -1
+    # SimPy's own events come here, at 0 and 1. The end of a repair is one.
+    TIMELINE = 2  # Plus the event's position in the timeline.
+    SPLIT = 1_000_000
+    REBALANCE = 1_000_001
+    CHECK = 1_000_002
+    SAMPLE = 1_000_003
+
+
+class Turn(simpy.Event):
+    """A timeout with a place in the `Order`, which can be called off."""
+
+    def __init__(self, clock: "Clock", time: float, order: int) -> None:
+        super().__init__(clock)
+        self._ok, self._value = True, None
+        self.time = max(time, clock.now)
+        self.cancelled = False
+        clock.schedule(self, EventPriority(order), self.time - clock.now)
+
+
+class Clock(simpy.Environment):
+    """A SimPy environment whose times are rounded, and whose turns can be cancelled."""
+
+    def __init__(self) -> None:
+        super().__init__(0.0)
+
+    def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
+        time = round(self._now + float(delay), DECIMALS) if delay else self._now
+        heappush(self._queue, (time, priority, next(self._eid), event))
+
+    def call(self, time: float, order: int, action: Callable[[], object]) -> None:
+        """Have `action` called at `time`."""
+        Turn(self, time, order).callbacks.append(lambda _: action())
+
+    def peek(self) -> float:
+        """The time of the next event that is not cancelled; infinite if there is none."""
+        queue = self._queue
+        while queue and getattr(queue[0][3], "cancelled", False):
+            heappop(queue)
+        return queue[0][0] if queue else float("inf")
+
+    def start_processes(self) -> None:
+        """Run each new process up to its first wait."""
+        while self.peek() == self._now and self._queue[0][1] in (URGENT, NORMAL):
+            self.step()

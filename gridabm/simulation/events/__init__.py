@@ -1,0 +1,16 @@
+"""The events of a timeline. In a file, each is known by its verb."""
+
+from gridabm.simulation.events.attack import Attack, Protect
+from gridabm.simulation.events.base import Event
+from gridabm.simulation.events.change import AddLine, Change, Kick
+from gridabm.simulation.events.named import ProtectBus, ProtectLine, RemoveBus, RemoveLine
+from gridabm.simulation.events.repair import Crews, Restore, RestoreBus, RestoreLine
+from gridabm.simulation.events.storm import Outage, Storm
+
+VERBS: dict[str, type[Event]] = {
+    event.verb: event
+    for event in (
+        RemoveBus, RemoveLine, Attack, Outage, Storm, Change, Kick, ProtectBus, ProtectLine, Protect, AddLine,
+        RestoreBus, RestoreLine, Restore, Crews,
+    )
+}  # fmt: skip

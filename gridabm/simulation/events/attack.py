@@ -1,0 +1,109 @@
+"""Attacking and protecting by a strategy."""
+
+import math
+from typing import TYPE_CHECKING, ClassVar
+
+from gridabm.settings import setting
+from gridabm.simulation.clock import Turn
+from gridabm.simulation.elements import Element
+from gridabm.simulation.events.base import Cue, Event, Process
+from gridabm.simulation.events.named import protect
+from gridabm.simulation.events.names import NamedStrategy
+from gridabm.simulation.events.repair import Crews
+from gridabm.simulation.strategies import Ranking, score, strategy_name
+
+if TYPE_CHECKING:
+    from gridabm.simulation.model import GridModel
+    from gridabm.simulation.scenario.schema import Scenario
+
+
+class Attack(Event):
+    """Remove the most vulnerable bus or line. Repeated without an end, it goes on until blackout."""
+
+    verb: ClassVar[str] = "attack"
+    revives: ClassVar[bool] = False
+
+    strategy: NamedStrategy = setting(..., "The strategy that scores the targets.", alias="attack")
+    targets: int = setting(1, "How many to remove at a stroke, from one scoring. Each is one attack.", ge=1)
+    rank_once: bool = setting(False, "Score the intact grid once, instead of before every stroke.")
+
+    def process(self, model: "GridModel", cue: Cue) -> Process:
+        return Attacker(self, model, cue).process()
+
+    def runs_out(self, scenario: "Scenario") -> bool:
+        return not any(isinstance(event, Crews) and event.enabled for event in scenario.timeline)
+
+
+class Attacker:
+    """An attack in progress. It draws for its next tie ahead of time, so its next target can be shown."""
+
+    def __init__(self, attack: Attack, model: "GridModel", cue: Cue) -> None:
+        self.attack, self.model, self.cue = attack, model, cue
+        self._rng = cue.rng
+        self._draw = self._rng.random()
+        self._intact: Ranking | None = None
+        if attack.rank_once:
+            ranking = self._ranking()
+            self._intact = ranking._replace(scores=ranking.scores.copy())
+        self._turn: Turn | None = None
+        self._struck = False
+
+    def process(self) -> Process:
+        """Strike at each of the attack's times."""
+        self.model.attackers.append(self)
+        for time in self.cue.times():
+            self._turn = self.cue.wait_until(time)
+            yield self._turn
+            self._struck = True
+            if not self._strike() and self._gives_up():
+                break
+        self.model.attackers.remove(self)
+
+    def due(self) -> float:
+        """When it strikes next."""
+        return self._turn.time if self._turn else math.inf
+
+    def target(self) -> Element | None:
+        """What it would remove now."""
+        return self._ranking().pick(self.model, self._draw)
+
+    def meet_blackout(self) -> None:
+        """Call off the next strike, unless a repair may yet give it a target."""
+        if self._turn and self._gives_up():
+            self._turn.cancelled = True
+            self.model.attackers.remove(self)
+
+    def _gives_up(self) -> bool:
+        if self._struck and self.attack.endless(self.model.spec):
+            return True
+        return not any(event.revives and event.enabled for event in self.model.timeline)
+
+    def _ranking(self) -> Ranking:
+        return self._intact or score(self.model, self.attack.strategy)
+
+    def _strike(self) -> bool:
+        ranking, cause = self._ranking(), strategy_name(self.attack.strategy)
+        for removed in range(self.attack.targets):
+            target = ranking.pick(self.model, self._draw)
+            if target is None:
+                self.model.log.event("skip", "", "no_target")
+                return removed > 0
+            self._draw = self._rng.random()
+            target.remove(cause)
+        return True
+
+
+class Protect(Event):
+    """Make the buses or lines that a strategy ranks first immune to attacks, removals and storms."""
+
+    verb: ClassVar[str] = "protect"
+    revives: ClassVar[bool] = False
+
+    strategy: NamedStrategy = setting(..., "The strategy that ranks them.", alias="protect")
+    top: int = setting(..., "How many to protect.", ge=0)
+
+    def process(self, model: "GridModel", cue: Cue) -> Process:
+        for time in cue.times():
+            yield cue.wait_until(time)
+            for element in score(model, self.strategy).top(model, self.top, cue.rng):
+                protect(element, strategy_name(self.strategy))

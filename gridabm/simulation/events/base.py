@@ -1,0 +1,145 @@
+"""What all events share: when they happen, and how they become SimPy processes."""
+
+import math
+from collections.abc import Generator, Iterable, Iterator
+from itertools import count
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import simpy
+from pydantic import ValidationError
+
+from gridabm.mistakes import Mistake, Mistakes, explain
+from gridabm.settings import Settings, setting
+from gridabm.simulation.clock import Turn
+from gridabm.simulation.elements import Element, line_label
+from gridabm.simulation.events.names import Pair
+
+if TYPE_CHECKING:
+    from gridabm.simulation.model import GridModel
+    from gridabm.simulation.scenario.schema import Scenario
+
+Process = Generator[simpy.Event, Any, None]
+
+LATEST = 1e9
+BRIEFEST = 1e-6
+
+
+class Event(Settings):
+    """Something that happens to the grid: once, `every` so often, or at a random `rate`.
+
+    For an event of your own, subclass this, declare its settings as annotated attributes, and write `apply`.
+    """
+
+    verb: ClassVar[str] = "event"
+    revives: ClassVar[bool] = True  # Whether it might bring a dark grid back.
+
+    at: float = setting(0.0, "When it happens, or starts to.", "time", ge=0, le=LATEST)
+    every: float | None = setting(None, "Repeat at this interval.", "time", ge=BRIEFEST, le=LATEST)
+    rate: float | None = setting(
+        None,
+        "Happen at random (Poisson) times after `at`, at this mean rate.",
+        "1/time",
+        ge=1 / LATEST,
+        le=1e6,
+    )
+    count: int | None = setting(None, "Stop after this many times.", ge=0)
+    until: float | None = setting(None, "Stop repeating after this time.", "time", ge=0, le=LATEST)
+    enabled: bool = setting(True, "Set to false to leave it out, as a sweep may want.")
+
+    def __init__(self, what: Any = None, /, **settings: Any) -> None:
+        """`what` is the value that follows the verb in a file."""
+        if what is not None:
+            settings[self.verb] = what
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise Mistakes.of(explain(error, type(self))) from None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "verb" not in vars(cls):
+            cls.verb = cls.__name__
+
+    def apply(self, model: "GridModel") -> None:
+        """Change the model's buses and lines. The grid then responds by itself."""
+        raise NotImplementedError(f"{type(self).__name__} needs a method apply(self, model).")
+
+    def process(self, model: "GridModel", cue: "Cue") -> Process:
+        """The SimPy process. Override it for an event that takes time, or draws random numbers."""
+        for time in cue.times():
+            yield cue.wait_until(time)
+            self.apply(model)
+
+    def named(self) -> Iterable[tuple[str, str | Pair]]:
+        """The buses and lines that it names, each with the key that holds it."""
+        return ()
+
+    def mistakes(self, scenario: "Scenario") -> Iterator[Mistake]:
+        """What is wrong with its settings taken together."""
+        if self.every and self.rate:
+            yield Mistake(("rate",), "an event repeats either every so often or at a rate. Drop one of them.")
+        if not self.repeats() and ((self.count or 0) > 1 or self.until is not None):
+            key = "count" if self.until is None else "until"
+            yield Mistake((key,), "only a repeating event takes this. Add every or rate.")
+        if self.until is not None and self.until < self.at:
+            yield Mistake(("until",), f"{self.until:g} is before the event starts, at {self.at:g}.")
+        if self.endless(scenario) and not self.runs_out(scenario):
+            key = "every" if self.every else "rate"
+            yield Mistake(
+                (key,), "this could repeat for ever. Add count or until, or give the scenario an until."
+            )
+
+    def repeats(self) -> bool:
+        """Whether it has an interval or a rate."""
+        return bool(self.every or self.rate)
+
+    def endless(self, scenario: "Scenario") -> bool:
+        """Whether it repeats with no count or time to stop it."""
+        return self.repeats() and self.count is None and self.until is None and scenario.until is None
+
+    def runs_out(self, scenario: "Scenario") -> bool:
+        """Whether it would come to an end by itself."""
+        return False
+
+
+class Cue:
+    """One event's place in one run: its times, its turn among simultaneous events, and its random stream."""
+
+    def __init__(self, model: "GridModel", event: Event, order: int, name: str) -> None:
+        self._model, self._event, self._order, self._name = model, event, order, name
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """The event's own random stream."""
+        return self._model.stream(self._name)
+
+    def times(self) -> Iterator[float]:
+        """When the event happens."""
+        event = self._event
+        last = math.inf if event.until is None else event.until + 1e-9
+        most = event.count if event.count is not None else math.inf if event.repeats() else 1
+        time = event.at
+        for done in count():
+            if event.rate:
+                time += self._model.stream(f"{self._name}/times").exponential(1 / event.rate)
+            elif event.every:
+                time = event.at + done * event.every
+            if done >= most or time > last:
+                return
+            yield time
+
+    def wait_until(self, time: float) -> Turn:
+        """What a process yields to wait until `time`."""
+        return Turn(self._model.clock, time, self._order)
+
+
+def find_all(model: "GridModel", names: Iterable[str | Pair]) -> Iterator[Element]:
+    """The named elements. A line that this run's grid does not have, or not yet, is logged and skipped."""
+    for name in names:
+        if isinstance(name, str):
+            yield model.bus(name)
+        elif line := model.find_line(*name):
+            yield line
+        else:
+            model.log.event("skip", line_label(*name), "no_such_line")

@@ -1,0 +1,138 @@
+"""Changing parameters, kicking buses and building lines."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+import numpy as np
+
+from gridabm.grid.value import PAPER_COUPLING
+from gridabm.mistakes import Mistake
+from gridabm.settings import setting
+from gridabm.simulation.elements import LARGEST_PARAMETER, POSITIVE, Element
+from gridabm.simulation.events.base import Event, find_all
+from gridabm.simulation.events.names import Buses, Lines, OneLine, Pair
+
+if TYPE_CHECKING:
+    from gridabm.simulation.model import GridModel
+    from gridabm.simulation.scenario.schema import Scenario
+
+_OF_LINES = ("coupling", "limit")
+_USUAL_KIND = {"demand": "consumers", "generation": "generators", "capacity": "generators"}
+
+
+class Change(Event):
+    """Change a parameter of named elements, of a kind of bus, or else of all that have it.
+
+    Generation is nominal: rebalancing scales it back to the demand. To make generators fall short, change
+    their capacity.
+    """
+
+    verb: ClassVar[str] = "change"
+
+    parameter: Literal["demand", "generation", "capacity", "damping", "inertia", "coupling", "limit"] = (
+        setting(..., "The parameter to change.", alias="change")
+    )
+    factor: float | None = setting(None, "Multiply the present value by this.", ge=0, le=LARGEST_PARAMETER)
+    to: float | None = setting(None, "Or set it to this.", "the parameter's", ge=0, le=LARGEST_PARAMETER)
+    buses: Buses = setting((), "Change only these buses.")
+    lines: Lines = setting((), "Change only these lines.")
+    kind: Literal["generators", "consumers", "junctions"] | None = setting(
+        None, "Change only the buses that are of this kind in the intact grid."
+    )
+
+    def named(self) -> Iterable[tuple[str, str | Pair]]:
+        return [*(("buses", bus) for bus in self.buses), *(("lines", line) for line in self.lines)]
+
+    def mistakes(self, scenario: "Scenario") -> Iterator[Mistake]:
+        yield from super().mistakes(scenario)
+        if (self.factor is None) == (self.to is None):
+            yield Mistake(("change",), "needs either factor or to, as in {change: demand, factor: 1.2}.")
+        elif self.parameter in POSITIVE and 0 in (self.factor, self.to):
+            yield Mistake(
+                ("to" if self.factor is None else "factor",), f"{self.parameter} must stay above 0."
+            )
+        of_lines = self.parameter in _OF_LINES
+        for key in ("buses", "kind") if of_lines else ("lines",):
+            if getattr(self, key):
+                owner = "lines" if of_lines else "buses"
+                yield Mistake((key,), f"{self.parameter} belongs to {owner}. Name those, or nothing for all.")
+        if self.buses and self.kind:
+            yield Mistake(("kind",), "give either buses or kind.")
+
+    def apply(self, model: "GridModel") -> None:
+        how = f"{self.parameter} " + (f"times {self.factor:g}" if self.to is None else f"to {self.to:g}")
+        elements = list(dict.fromkeys(self._elements(model)))
+        for target in [e.id for e in elements] if self.buses or self.lines else [self.kind or "all"]:
+            model.log.event("change", target, how)
+        for element in elements:
+            scaled = getattr(element, self.parameter) * self.factor if self.factor else 0.0
+            setattr(element, self.parameter, scaled if self.to is None else self.to)
+
+    def _elements(self, model: "GridModel") -> Iterable[Element]:
+        if self.buses or self.lines:
+            return find_all(model, self.buses or self.lines)
+        if self.parameter in _OF_LINES:
+            return model.lines
+        grid = model.grid
+        generators, consumers = (grid.generation > 0) & (grid.capacity > 0), grid.demand > 0
+        kinds = {"generators": generators, "consumers": consumers, "junctions": ~(generators | consumers)}
+        kind = self.kind or _USUAL_KIND.get(self.parameter)
+        return [model.buses[row] for row in np.flatnonzero(kinds[kind])] if kind else model.buses
+
+
+class Kick(Event):
+    """Add to the phase or the frequency of buses. Needs swing physics."""
+
+    verb: ClassVar[str] = "kick"
+    revives: ClassVar[bool] = False
+
+    buses: Buses = setting(..., "A bus's id, or a list of them.", alias="kick")
+    phase: float = setting(0.0, "What to add to the phase.", "rad", ge=-1e3, le=1e3)
+    frequency: float = setting(0.0, "What to add to the frequency.", "rad/time", ge=-1e6, le=1e6)
+
+    def named(self) -> Iterable[tuple[str, str | Pair]]:
+        return [("kick", bus) for bus in self.buses]
+
+    def mistakes(self, scenario: "Scenario") -> Iterator[Mistake]:
+        yield from super().mistakes(scenario)
+        if scenario.physics != "swing":
+            yield Mistake(("kick",), "phases and frequencies move only in swing physics. Add physics: swing.")
+        if not self.model_fields_set & {"phase", "frequency"}:
+            yield Mistake(("kick",), "needs a phase or a frequency to add.")
+
+    def apply(self, model: "GridModel") -> None:
+        for bus in map(model.bus, self.buses):
+            if not bus.operating:
+                model.log.event("skip", bus.id, "already_out")
+                continue
+            model.log.event("kick", bus.id, f"phase {self.phase:+g} frequency {self.frequency:+g}")
+            bus.phase += self.phase
+            bus.frequency += self.frequency
+
+
+class AddLine(Event):
+    """Build a line between two buses that have none."""
+
+    verb: ClassVar[str] = "add_line"
+
+    ends: OneLine = setting(..., "The two buses, as `[from, to]`.", alias="add_line")
+    coupling: float | None = setting(
+        None, "Its coupling; else the median of the grid's.", "power", gt=0, le=LARGEST_PARAMETER
+    )
+    limit: float | None = setting(None, "Its flow limit.", "power", gt=0)
+
+    def named(self) -> Iterable[tuple[str, str | Pair]]:
+        return [("add_line", bus) for bus in self.ends]
+
+    def mistakes(self, scenario: "Scenario") -> Iterator[Mistake]:
+        yield from super().mistakes(scenario)
+        if self.ends[0] == self.ends[1]:
+            yield Mistake(("add_line",), f"a line needs two different buses, not {self.ends[0]!r} twice.")
+
+    def apply(self, model: "GridModel") -> None:
+        if line := model.find_line(*self.ends):
+            model.log.event("skip", line.id, "already_built")
+            return
+        usual = np.median(np.abs(model.grid.coupling)) if len(model.grid.ends) else PAPER_COUPLING
+        model.add_line(*self.ends, self.coupling or float(usual), self.limit or math.inf)

@@ -1,0 +1,100 @@
+"""Putting buses and lines back: by name, all at once, or by repair crews."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+import simpy
+
+from gridabm.mistakes import Mistake
+from gridabm.settings import setting
+from gridabm.simulation.elements import Element
+from gridabm.simulation.events.base import BRIEFEST, LATEST, Cue, Event, Process, find_all
+from gridabm.simulation.events.named import Named
+from gridabm.simulation.events.names import Buses, Lines
+
+if TYPE_CHECKING:
+    from gridabm.simulation.model import GridModel
+    from gridabm.simulation.scenario.schema import Scenario
+
+_RECLOSE = "After a repair, close all tripped lines too. Those still overloaded trip again."
+
+
+class _Restore(Named):
+    revives: ClassVar[bool] = True
+
+    reclose: bool = setting(True, _RECLOSE)
+
+    def apply(self, model: "GridModel") -> None:
+        """Tripped lines close last, so that one of them that is named here is not taken for closed."""
+        restored = [element.restore(reclose=False) for element in find_all(model, self.names)]
+        if self.reclose and any(restored):
+            model.reconnect((), reclose=True)
+
+
+class RestoreBus(_Restore):
+    """Put removed buses back, with those of their lines that were not removed themselves."""
+
+    verb: ClassVar[str] = "restore_bus"
+    names: Buses = setting(..., "A bus's id, or a list of them.", alias="restore_bus")
+
+
+class RestoreLine(_Restore):
+    """Put removed or tripped lines back."""
+
+    verb: ClassVar[str] = "restore_line"
+    names: Lines = setting(..., "A line as `[from, to]`, or a list of them.", alias="restore_line")
+
+
+class Restore(Event):
+    """Put back everything that was removed, and close every tripped line."""
+
+    verb: ClassVar[str] = "restore"
+    what: Literal["all"] = setting("all", "Always `all`.", alias="restore")
+
+    def apply(self, model: "GridModel") -> None:
+        for element in [*model.buses, *model.lines]:
+            if element.removed:
+                element.restore("all", reclose=False)
+        model.reconnect((), reclose=True)
+
+
+class Crews(Event):
+    """From `at` on, crews repair whatever is removed, one element each, in the order in which it fell."""
+
+    verb: ClassVar[str] = "crews"
+
+    crews: int = setting(..., "The number of crews.", ge=0)
+    repair_time: float = setting(..., "How long one repair takes.", "time", ge=BRIEFEST, le=LATEST)
+    reclose: bool = setting(True, _RECLOSE)
+
+    def mistakes(self, scenario: "Scenario") -> Iterator[Mistake]:
+        for key in ("every", "rate", "count", "until"):
+            if getattr(self, key) is not None:
+                yield Mistake(
+                    (key,), "crews start once, and work until nothing is left to repair. Drop this key."
+                )
+
+    def process(self, model: "GridModel", cue: Cue) -> Process:
+        yield cue.wait_until(self.at)
+        if self.crews:
+            crews = simpy.Resource(model.clock, self.crews)
+
+            def call_out(element: Element) -> None:
+                model.clock.process(self._repair(element, crews))
+
+            for element in list(model.damaged):
+                call_out(element)
+            model.damage_listeners.append(call_out)
+
+    def _repair(self, element: Element, crews: simpy.Resource) -> Process:
+        """The job lapses if the element is restored by name, or crews of another event come first."""
+        model, damage = element.model, element.model.damaged.get(element)
+        with crews.request() as crew:
+            yield crew
+            if damage is None or damage.attended or model.damaged.get(element) is not damage:
+                return
+            damage.attended = True
+            model.log.event("repair", element.id, "crew")
+            yield model.clock.timeout(self.repair_time)
+            if model.damaged.get(element) is damage:
+                element.restore("crew", reclose=self.reclose)

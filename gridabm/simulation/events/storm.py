@@ -1,0 +1,84 @@
+"""Outages over an area, at rest or on the move."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+import numpy as np
+
+from gridabm.compiled import Floats
+from gridabm.grid.layout import positions
+from gridabm.physics.track import first_contact, to_kilometres
+from gridabm.settings import setting
+from gridabm.simulation.events.base import LATEST, Cue, Event, Process
+from gridabm.simulation.events.names import Pair, Place, Track
+
+if TYPE_CHECKING:
+    from gridabm.simulation.model import GridModel
+
+
+class _Area(Event):
+    """Each element has one draw, whatever its state, so runs with and without protection meet one storm."""
+
+    revives: ClassVar[bool] = False
+
+    radius: float = setting(..., "How far it reaches from its centre.", "km, or as x and y", gt=0, le=1e15)
+    probability: float = setting(1.0, "The chance that each element that it touches falls.", ge=0, le=1)
+    fells: Literal["both", "buses", "lines"] = setting("both", "What can fall. Each counts as one attack.")
+
+    def course(self) -> tuple[Sequence[str | tuple[float, float]], float]:
+        """The places that its centre passes, and how long that takes."""
+        raise NotImplementedError
+
+    def named(self) -> Iterable[tuple[str, str | Pair]]:
+        return [(self.verb, place) for place in self.course()[0] if isinstance(place, str)]
+
+    def process(self, model: "GridModel", cue: Cue) -> Process:
+        for time in cue.times():
+            yield cue.wait_until(time)
+            model.clock.process(self._blow(model, cue, np.random.default_rng(cue.rng.integers(2**48))))
+
+    def _blow(self, model: "GridModel", cue: Cue, rng: np.random.Generator) -> Process:
+        start, elements = model.clock.now, [*model.buses, *model.lines]
+        contact = self._contact(model)
+        if not np.isfinite(contact).any():
+            model.log.event("skip", self.verb, "covers_nothing")
+        doomed = np.flatnonzero(np.isfinite(contact) & (rng.random(len(contact)) < self.probability))
+        for index in doomed[np.argsort(contact[doomed], kind="stable")]:
+            yield cue.wait_until(start + contact.item(index) * self.course()[1])
+            elements[index].remove(self.verb, even_if_dark=True)
+
+    def _contact(self, model: "GridModel") -> Floats:
+        """For each bus and then each line, the share of the way at which it is first touched."""
+        where, ends = positions(model.grid), model.state.ends
+        track = np.array([where[model.bus(p).row] if isinstance(p, str) else p for p in self.course()[0]])
+        if model.grid.geographic:
+            middle = np.array([track[0, 0], track[:, 1].mean()])
+            where, track = to_kilometres(where, middle), to_kilometres(track, middle)
+        starts, stops = (np.concatenate([where, where[ends[:, side]]]) for side in (0, 1))
+        contact = first_contact(starts, stops, track, self.radius)
+        if self.fells != "both":
+            contact[slice(len(where)) if self.fells == "lines" else slice(len(where), None)] = np.inf
+        return contact
+
+
+class Outage(_Area):
+    """Fell what lies around a point, all at once."""
+
+    verb: ClassVar[str] = "outage"
+    centre: Place = setting(..., "The centre: `[x, y]`, `[lon, lat]` or a bus's id.", alias="outage")
+
+    def course(self) -> tuple[Sequence[str | tuple[float, float]], float]:
+        return [self.centre], 0.0
+
+
+class Storm(_Area):
+    """Move a disc along a track at an even speed. What falls does so when the disc first touches it."""
+
+    verb: ClassVar[str] = "storm"
+    track: Track = setting(..., "The track: a list of `[x, y]`, `[lon, lat]` or bus ids.", alias="storm")
+    duration: float = setting(
+        ..., "How long it takes from the first place to the last.", "time", ge=0, le=LATEST
+    )
+
+    def course(self) -> tuple[Sequence[str | tuple[float, float]], float]:
+        return self.track, self.duration

@@ -1,0 +1,146 @@
+"""A run's tables, kept by Mesa's DataCollector."""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from mesa import DataCollector
+
+from gridabm.physics.flows import largest_load
+from gridabm.simulation.observables import Census, Ledger, take_census
+
+if TYPE_CHECKING:
+    from gridabm.simulation.model import GridModel
+
+Columns = dict[str, list[Any]]
+
+STEP_COLUMNS = ("step", "time", "attacks", *Census._fields[:-1], "max_load", "weak_fraction", "r", "v")
+BUS_COLUMNS = ("id", "operating", "cluster", "power", "output", "served", "phase", "frequency")
+LINE_COLUMNS = ("from", "to", "operating", "angle", "flow", "load")
+
+
+class Falls:
+    """When, after how many attacks, and why each bus and line first went out."""
+
+    def __init__(self, model: "GridModel") -> None:
+        self.model = model
+        self._first: dict[str, dict[int, tuple[float, int, str]]] = {"bus": {}, "line": {}}
+
+    def add(self, kind: str, rows: Iterable[int], cause: str) -> None:
+        """Note that these buses or lines go out now."""
+        fall = (self.model.clock.now, self.model.attacks, cause)
+        for row in rows:
+            self._first[kind].setdefault(row, fall)
+
+    def columns(self) -> Columns:
+        """One row for each element that fell. A line goes dark with either of its buses."""
+        model, buses = self.model, self._first["bus"]
+        rows = [("bus", model.grid.ids[row], *buses[row]) for row in sorted(buses)]
+        for line, ends in zip(model.lines, model.state.ends.tolist(), strict=True):
+            fall = self._first["line"].get(line.row)
+            for end in ends:
+                if end in buses and (fall is None or buses[end][:2] < fall[:2]):
+                    fall = (*buses[end][:2], "dark")
+            if fall:
+                rows.append(("line", line.id, *fall))
+        names = ("element", "target", "time", "attacks", "cause")
+        return {name: [row[place] for row in rows] for place, name in enumerate(names)}
+
+
+class Logbook:
+    """Logs steps, events and, on request, the state of every bus and line."""
+
+    def __init__(self, model: "GridModel") -> None:
+        self.model, self.falls = model, Falls(model)
+        self.rows = 0
+        self.row_time = self.event_time = 0.0
+        self._row: tuple[Any, ...] = ()
+        self._initial_demand = sum(
+            model.grid.demand.tolist()
+        )  # Summed as a census sums, so `served` starts at 1.
+        self._ledger: Ledger | None = None
+        self._counted = 0
+
+        spec = model.spec
+        reporters = {name: self._reporter(place) for place, name in enumerate(STEP_COLUMNS)}
+        reporters |= {name: lambda model, read=read: read(model) for name, read in spec.observables.items()}  # type: ignore[misc]
+        of_buses = {"step": self._reporter(0), "time": self._reporter(1)} | {
+            name: name for name in BUS_COLUMNS
+        }
+        tables = {"events": ["time", "event", "target", "cause"]}
+        if spec.log.lines:
+            tables["line_states"] = ["step", "time", *LINE_COLUMNS]
+        self.collector = DataCollector(reporters, of_buses if spec.log.buses else None, tables=tables)
+        self._events = [column.append for column in self.collector.tables["events"].values()]
+
+    def event(self, event: str, target: str = "", cause: str = "") -> None:
+        """Add a row to the events table."""
+        add_time, add_event, add_target, add_cause = self._events
+        self.event_time = self.model.clock.now
+        add_time(self.event_time)
+        add_event(event)
+        add_target(target)
+        add_cause(cause)
+
+    def census(self) -> Census:
+        """Count what operates now, and enter it in the run's totals."""
+        state = self.model.state
+        if self._ledger is None:
+            self._ledger = Ledger(take_census(state, self._initial_demand), self._initial_demand)
+        elif self._counted != state.revision:
+            self._ledger.enter(self.model.clock.now, take_census(state, self._initial_demand))
+        self._counted = state.revision
+        return self._ledger.latest
+
+    def step(self) -> None:
+        """Add a row to the steps table."""
+        model = self.model
+        self.row_time = model.clock.now
+        self._row = (
+            self.rows,
+            self.row_time,
+            model.attacks,
+            *self.census()[:-1],
+            largest_load(model.state.angles()),
+            model.measures.weak_fraction(),
+            *(model.swing.order_and_speed() if model.swing else (np.nan, np.nan)),
+        )
+        self.collector.collect(model)
+        if model.spec.log.lines:
+            self._log_lines()
+        self.rows += 1
+
+    def summary(self, end: float) -> dict[str, Any]:
+        """What sums up the run, had it ended at `end`."""
+        model = self.model
+        assert self._ledger is not None
+        counts = {"t1": model.t1, "t2": model.t2, "attacks": model.attacks, "trips": model.trips}
+        return {"seed": model.run_seed, **counts, "end_time": end, **self._ledger.totals(end)}
+
+    def tables(self, end: float) -> dict[str, Columns]:
+        """Every table, as lists by column."""
+        tables = {
+            "steps": self.collector.model_vars,
+            **self.collector.tables,
+            "runs": {name: [value] for name, value in self.summary(end).items()},
+            "falls": self.falls.columns(),
+        }
+        if self.model.spec.log.buses:
+            tables["bus_states"] = self.collector.get_agent_vars_dataframe().to_dict("list")
+        return tables
+
+    def _reporter(self, place: int) -> Callable[[Any], Any]:
+        return lambda _: self._row[place]
+
+    def _log_lines(self) -> None:
+        model, state = self.model, self.model.state
+        physics, count = model.swing or state, len(state.live)
+        values = (
+            [self.rows] * count,
+            [self.row_time] * count,
+            [line.ends[0] for line in model.lines],
+            [line.ends[1] for line in model.lines],
+            *(array.tolist() for array in (state.live, physics.angles(), physics.flows(), state.loads())),
+        )
+        for column, added in zip(self.collector.tables["line_states"].values(), values, strict=True):
+            column.extend(added)

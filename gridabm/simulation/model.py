@@ -1,0 +1,278 @@
+"""The Mesa model: one run of one scenario, with SimPy as its only clock."""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import mesa
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from gridabm.errors import GridWarning, InputError, did_you_mean
+from gridabm.simulation.arrival import arrival_notes
+from gridabm.simulation.clock import Clock, Order
+from gridabm.simulation.elements import Bus, Damage, Element, Line, line_label
+from gridabm.simulation.events.base import Cue, Event
+from gridabm.simulation.logbook import Columns, Logbook
+from gridabm.simulation.measures import Measures
+from gridabm.simulation.response import Response
+from gridabm.simulation.scenario.plan import Variant, make_plan
+from gridabm.simulation.scenario.schema import Scenario
+from gridabm.simulation.seeds import derive_seed, run_seed
+from gridabm.simulation.state import GridState, allow_headroom
+from gridabm.simulation.swinging import Swinging
+
+if TYPE_CHECKING:
+    from gridabm.simulation.events.attack import Attacker
+
+Result = TypeVar("Result")
+
+LONGEST_SWING = 1000.0  # Without `until`, how long after the last disturbance a restless grid is followed.
+
+
+class GridModel(mesa.Model):
+    """Run number `run` of a scenario, whose keys `settings` give or override. Its `sweep` is left aside.
+
+    `step()` runs the clock to the next logged row, and `running` says whether anything is left to happen.
+    """
+
+    def __init__(self, scenario: Scenario | Variant | None = None, *, run: int = 0, **settings: Any) -> None:
+        if isinstance(scenario, Variant) and not settings:
+            variant = scenario
+        else:
+            given = scenario.scenario if isinstance(scenario, Variant) else scenario or Scenario()
+            (variant,) = make_plan(given.with_settings({**settings, "sweep": {}})).variants
+        self.spec, self.run = variant.scenario, run
+        self.run_seed = run_seed(self.spec.seed, run)
+        super().__init__(rng=self.run_seed)
+
+        self.grid = variant.grid_for(run)
+        self.state = GridState(self.grid)
+        self.clock = Clock()
+        self.buses = [Bus(self, row) for row in range(len(self.grid.ids))]
+        self.lines = [Line(self, row) for row in range(len(self.grid.ends))]
+        # Mesa 3.3 keeps every model alive in this table, which only serves to number new agents.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+
+        self.attacks = self.trips = 0
+        self.t1: int | None = None
+        self.t2: int | None = None
+        self.swing: Swinging | None = None
+        self.timeline: list[Event] = []
+        self.attackers: list[Attacker] = []
+        self.damage_listeners: list[Callable[[Element], None]] = []
+        self.damaged: dict[Element, Damage] = {}
+        self._added_lines: dict[tuple[str, str], Line] = {}
+        self._streams: dict[str, np.random.Generator] = {}
+        self._verbs: Counter[str] = Counter()
+        self._until = math.inf if self.spec.until is None else self.spec.until
+        self._sampling = False
+
+        self.measures = Measures(self)
+        self.log = Logbook(self)
+        self.datacollector = self.log.collector
+        self.response = Response(self)
+        self._arrive()
+
+    def step(self) -> None:
+        """Run the clock to the next logged row."""
+        clock, rows = self.clock, self.log.rows
+        while self.log.rows == rows and (due := clock.peek()) <= self._until and due < math.inf:
+            if due > clock.now:
+                self.log.census()
+                if self.swing:
+                    self._swing_until(due)
+            clock.step()
+        self.running = self._more_to_come()
+        if not self.running:
+            self.log.census()
+
+    # Finding things
+
+    def bus(self, id: object) -> Bus:
+        """The bus with this id."""
+        if (row := self.grid.bus_rows.get(str(id))) is None:
+            raise InputError(f"The grid has no bus {str(id)!r}.{did_you_mean(str(id), self.grid.ids)}")
+        return self.buses[row]
+
+    def line(self, one: object, other: object) -> Line:
+        """The line between these two buses."""
+        if (line := self.find_line(str(one), str(other))) is None:
+            raise InputError(f"The grid has no line {line_label(self.bus(one).id, self.bus(other).id)}.")
+        return line
+
+    def find_line(self, one: str, other: str) -> Line | None:
+        """The line between these two buses, if there is one."""
+        row = self.grid.line_rows.get((one, other))
+        return self._added_lines.get((one, other)) if row is None else self.lines[row]
+
+    def element(self, name: Any) -> Element:
+        """The bus or line that an id, a pair of ids or the element itself names."""
+        if isinstance(name, Element):
+            return name
+        return self.line(*name) if isinstance(name, tuple) and len(name) == 2 else self.bus(name)
+
+    def graph(self) -> nx.Graph:
+        """What operates now: buses by id with their `power`, and lines with their `coupling` and `load`."""
+        graph = nx.Graph()
+        graph.add_nodes_from((bus.id, {"power": bus.power}) for bus in self.buses if bus.operating)
+        graph.add_edges_from(
+            (*line.ends, {"coupling": line.coupling, "load": line.load})
+            for line in self.lines
+            if line.operating
+        )
+        return graph
+
+    def next_target(self) -> Element | None:
+        """What the next attack by a strategy would remove, if nothing changed first."""
+        waiting = [attacker for attacker in self.attackers if attacker.due() <= self._until]
+        return min(waiting, key=lambda attacker: attacker.due()).target() if waiting else None
+
+    def stream(self, name: str) -> np.random.Generator:
+        """This run's random stream of that name. Drawing from one leaves all others alone."""
+        if name not in self._streams:
+            self._streams[name] = np.random.default_rng(derive_seed(self.run_seed, name))
+        return self._streams[name]
+
+    # Results
+
+    def summary(self) -> dict[str, Any]:
+        """What sums up the run so far: its row of the runs table."""
+        return self.log.summary(self._end_time())
+
+    def columns(self) -> dict[str, Columns]:
+        """Every table of the run so far, as lists by column."""
+        return self.log.tables(self._end_time())
+
+    def table(self, name: str = "steps") -> pd.DataFrame:
+        """One table: steps, events, runs or falls, and bus_states or line_states where they are logged."""
+        tables = self.columns()
+        if name not in tables:
+            raise InputError(
+                f"This run has no table {name!r}, only {', '.join(tables)}. See the log settings."
+            )
+        return pd.DataFrame(tables[name])
+
+    # Changing things
+
+    def add_event(self, event: Event) -> None:
+        """Append an event to the timeline. If it lies ahead, the run goes as if it had always been there."""
+        self._verbs[event.verb] += 1
+        cue = Cue(self, event, Order.TIMELINE + len(self.timeline), f"{event.verb}/{self._verbs[event.verb]}")
+        self.timeline.append(event)
+        if event.enabled:
+            self.clock.process(event.process(self, cue))
+            self.resume()
+
+    def add_line(self, one: object, other: object, coupling: float, limit: float = math.inf) -> Line:
+        """Build a line between two buses that have none."""
+        ends = self.bus(one), self.bus(other)
+        if ends[0] is ends[1] or self.find_line(ends[0].id, ends[1].id):
+            raise InputError(f"A new line needs two buses that no line joins yet, not {one} and {other}.")
+        self.state.add_line((ends[0].row, ends[1].row))
+        line = Line(self, len(self.lines))
+        self.lines.append(line)
+        self._added_lines[line.ends] = self._added_lines[line.ends[1], line.ends[0]] = line
+        line.coupling, line.limit = coupling, limit
+        self.log.event("add_line", line.id)
+        self.reconnect(line.bus_rows(), reclose=False)
+        return line
+
+    def reconnect(self, rows: Iterable[int], *, reclose: bool) -> None:
+        """Close the lines that can be closed after a repair at these buses, and start the response."""
+        state = self.state
+        state.reconsider(rows)
+        for row in np.flatnonzero(state.tripped & ~state.line_removed) if reclose else ():
+            state.tripped[row] = False
+            state.reconsider(self.lines[row].bus_rows())
+            self.log.event("restore", self.lines[row].id, "reclose")
+        self.switching(state.close_lines)
+        self.response.start()
+
+    def switching(self, action: Callable[[], Result]) -> Result:
+        """Do something that closes lines, keeping the phases on both sides in step."""
+        before = self.state.operating.copy(), self.state.live.copy()
+        result = action()
+        if self.swing:
+            self.swing.synchronize(*before)
+        return result
+
+    # The course of a run
+
+    def resume(self) -> None:
+        """Note that more is to happen."""
+        self.running = True
+        if self.swing and not self._sampling and self.clock.now < self._until:
+            self._sampling = True
+            interval = self.spec.log.interval
+            due = (math.floor(self.clock.now / interval + 1e-6) + 1) * interval
+            self.clock.call(min(due, self._until), Order.SAMPLE, self._sample)
+
+    def log_check(self) -> None:
+        """Log the row that follows a check, and note the transitions."""
+        clusters = self.log.census().clusters
+        if (
+            self.t1 is None
+            and clusters > self._first_clusters
+            and self._viable_clusters() > self._first_clusters
+        ):
+            self.t1 = self.attacks
+        if clusters == 0:
+            self.t2 = self.attacks if self.t2 is None else self.t2
+            for attacker in list(self.attackers):
+                attacker.meet_blackout()
+        self.log.step()
+
+    def _arrive(self) -> None:
+        spec, state = self.spec, self.state
+        if spec.grid.headroom is not None:
+            state.limit = allow_headroom(self.grid, spec.grid.headroom)
+        self.response.settle()
+        self.notes = arrival_notes(self.grid, state, spec.overload_trips)
+        for note in self.notes:
+            warnings.warn(note, GridWarning, stacklevel=3)
+        if spec.physics == "swing":
+            self.swing = Swinging(state, spec.overload_trips)
+        self._first_clusters = self.log.census().clusters
+        for event in spec.events():
+            self.add_event(event)
+        self.clock.start_processes()
+        self.log_check()
+        self.resume()
+        self.running = self._more_to_come()
+
+    def _viable_clusters(self) -> int:
+        """A piece that a later attack has cut off, and that awaits its split, does not count for T1."""
+        label = self.state.labels()
+        return self.log.census().clusters - len(set(label[self.state.unviable()[0]].tolist()))
+
+    def _swing_until(self, due: float) -> None:
+        assert self.swing is not None
+        taken, rows, slipped = self.swing.advance(due - self.clock.now)
+        for row, slip in zip(rows.tolist(), slipped.tolist(), strict=True):
+            trip = partial(self.lines[row].trip, "pole_slip" if slip else "overload")
+            self.clock.call(self.clock.now + taken, Order.TRIP, trip)
+
+    def _sample(self) -> None:
+        assert self.swing is not None
+        self._sampling = False
+        if not self.state.operating.any():
+            return
+        if self.log.row_time < self.clock.now:
+            self.log.step()
+        given_up = self.clock.now >= self.response.last_started + LONGEST_SWING
+        if self._until < math.inf or self._more_to_come() or not (given_up or self.swing.at_rest()):
+            self.resume()
+
+    def _more_to_come(self) -> bool:
+        due = self.clock.peek()
+        return due <= self._until and due < math.inf
+
+    def _end_time(self) -> float:
+        if not self.running and self._until < math.inf:
+            return self._until
+        return max(self.log.row_time, self.log.event_time)

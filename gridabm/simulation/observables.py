@@ -1,0 +1,118 @@
+"""What is measured of a grid: one row's worth, and the totals of a run. Nothing here changes the state."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridabm.compiled import Flags, Floats, Ints, compiled
+from gridabm.physics.flows import ROUNDING
+from gridabm.simulation.state import GridState
+
+
+class Census(NamedTuple):
+    """What operates. The sizes are shares of all buses, and `served` of the initial demand."""
+
+    giant: float
+    second: float
+    removed: float
+    clusters: int
+    generators: int
+    consumers: int
+    lines: int
+    served: float
+    unserved: float  # In units of power, against the present demand.
+
+
+def take_census(state: GridState, initial_demand: float) -> Census:
+    """Count what operates now."""
+    counts = _count(
+        state.labels(),
+        state.live,
+        state.generation,
+        state.capacity,
+        state.demand,
+        state.served,
+        initial_demand,
+    )
+    return Census(*counts)
+
+
+@compiled()
+def _count(
+    label: Ints,
+    live: Flags,
+    generation: Floats,
+    capacity: Floats,
+    demand: Floats,
+    served: Floats,
+    initial: float,
+) -> tuple[float, float, float, int, int, int, int, float, float]:
+    buses = len(label)
+    size = np.zeros(buses + 1, np.int64)  # The extra entry serves NO_CLUSTER.
+    generators = consumers = lines = clusters = giant = second = 0
+    drawn = missing = 0.0
+    for bus in range(buses):
+        size[label[bus]] += 1
+        generators += (label[bus] >= 0) & (generation[bus] > 0) & (capacity[bus] > 0)
+        consumers += (label[bus] >= 0) & (demand[bus] > 0)
+        drawn += served[bus]
+        missing += demand[bus] - served[bus]
+    for bus in range(buses):
+        clusters += size[bus] > 0
+        if size[bus] > second:
+            giant, second = max(giant, size[bus]), min(giant, size[bus])
+    for line in range(len(live)):
+        lines += live[line]
+    share = drawn / initial if initial > 0 else 0.0
+    return (
+        giant / buses,
+        second / buses,
+        size[buses] / buses,
+        clusters,
+        generators,
+        consumers,
+        lines,
+        share,
+        missing,
+    )
+
+
+class Ledger:
+    """Totals over time. A census holds from the moment it is entered until the next."""
+
+    def __init__(self, first: Census, initial_demand: float) -> None:
+        self.latest = first
+        self.time = self.energy_not_served = self.giant_area = self.served_area = 0.0
+        self.least_served = first.served
+        self.first_loss: float | None = None
+        self.recovered_at: float | None = 0.0
+        self._usual_shortfall = first.unserved + ROUNDING * initial_demand
+
+    def enter(self, time: float, census: Census) -> None:
+        """Note the grid's state from `time` on."""
+        held, before = time - self.time, self.latest
+        self.energy_not_served += held * before.unserved
+        self.giant_area += held * before.giant
+        self.served_area += held * before.served
+        self.time, self.latest = time, census
+        self.least_served = min(self.least_served, census.served)
+        if census.unserved > self._usual_shortfall:
+            self.first_loss = time if self.first_loss is None else self.first_loss
+            self.recovered_at = None
+        elif self.recovered_at is None:
+            self.recovered_at = time
+
+    def totals(self, end: float) -> dict[str, float | None]:
+        """The totals, had the latest state held until `end`."""
+        held = max(end - self.time, 0.0)
+        recovery = None
+        if self.recovered_at is not None:
+            recovery = 0.0 if self.first_loss is None else round(self.recovered_at - self.first_loss, 9)
+        return {
+            "least_served": self.least_served,
+            "final_served": self.latest.served,
+            "energy_not_served": self.energy_not_served + held * self.latest.unserved,
+            "time_to_recover": recovery,
+            "giant_area": self.giant_area + held * self.latest.giant,
+            "served_area": self.served_area + held * self.latest.served,
+        }

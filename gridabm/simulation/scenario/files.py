@@ -1,0 +1,162 @@
+"""Scenario files: finding them, and reporting all of their mistakes together, by line."""
+
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+from gridabm.errors import InputError, did_you_mean
+from gridabm.grid.text import read_text
+from gridabm.mistakes import Mistake, Mistakes, shown
+from gridabm.simulation.events.named import ProtectBus
+from gridabm.simulation.scenario.document import MOST_CHARACTERS, Document, read_document
+from gridabm.simulation.scenario.keys import place_of, set_key
+from gridabm.simulation.scenario.plan import Plan, make_plan
+from gridabm.simulation.scenario.schema import Scenario
+
+_PACKAGE = Path(__file__).parents[2]
+
+
+def bundled_scenarios() -> dict[str, Path]:
+    """The scenarios that come with gridabm, by name. A wheel has them inside the package, a checkout beside it."""
+    folder = _PACKAGE / "scenarios" if (_PACKAGE / "scenarios").is_dir() else _PACKAGE.parent / "scenarios"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def find_scenario(source: str | os.PathLike[str]) -> Path:
+    """The file that a path or a bundled scenario's name stands for."""
+    path, bundled = Path(source), bundled_scenarios()
+    if os.path.isfile(path):  # noqa: PTH113 (Path's raises on a name that is too long)
+        return path
+    name = str(source).casefold().removesuffix(".yaml").replace("-", "_")
+    if name in bundled and not str(source).endswith(".yaml"):
+        return bundled[name]
+    hint = did_you_mean(name, bundled) or f" The bundled ones are {', '.join(bundled)}."
+    raise InputError(f"{source}: no such scenario file, and no bundled scenario of that name.{hint}")
+
+
+def load_scenario(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario file, or a bundled one by name. `settings` override its keys."""
+    return read_plan(source, settings).scenario
+
+
+def read_plan(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Plan:
+    """Read and check a scenario file, with its grids."""
+    path = find_scenario(source)
+    text = read_text(path, limit=4 * MOST_CHARACTERS)
+    return parse_plan(text, str(source), folder=path.absolute().parent, settings=settings)
+
+
+def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
+    """Read the KEY=VALUE pairs of `--set`. Each value is YAML."""
+    settings = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {assignment}: write KEY=VALUE, such as --set grid.coupling=8.")
+        is_yaml = value.strip().startswith(("[", "{", '"', "'"))
+        settings[key.strip()] = read_document(value, f"--set {key}").data if is_yaml else value
+    return settings
+
+
+def parse_plan(text: str, where: str, *, folder: Path, settings: Mapping[str, Any] | None = None) -> Plan:
+    """Check a scenario's text, whose name in messages is `where`. Paths in it start from `folder`."""
+    document = read_document(text, where)
+    if not isinstance(document.data, dict):
+        found = "is empty" if document.data is None else f"holds {shown(document.data)}"
+        raise InputError(f"{where}: this {found}, but a scenario needs keys such as 'grid:' and 'timeline:'.")
+    data, mistakes = document.data, document.mistakes
+    for key in ("folder", "observables"):
+        if key in data:
+            del data[key]
+            mistakes.append(Mistake((key,), "this can be set only in Python."))
+    for key, value in (settings or {}).items():
+        try:
+            set_key(data, key, value)
+        except Mistakes as error:
+            mistakes += error.mistakes
+        _drop_from_sweep(data, key)
+    data["folder"] = folder
+    try:
+        plan = make_plan(Scenario(**data))
+    except Mistakes as error:
+        mistakes += [*error.mistakes, *_further_mistakes(data, error.mistakes)]
+    if mistakes:
+        raise InputError(*_by_line(dict.fromkeys(mistakes), document, where, settings or {}))
+    return plan
+
+
+def _drop_from_sweep(data: dict[str, Any], key: str) -> None:
+    """A key that is set from outside has that one value."""
+    if isinstance(sweep := data.get("sweep"), dict):
+        for swept in [swept for swept in sweep if place_of(swept) == place_of(key)]:
+            del sweep[swept]
+
+
+def _further_mistakes(data: dict[str, Any], found: Iterable[Mistake]) -> list[Mistake]:
+    """Check what is left without the faulty keys, ignoring what only their absence would cause."""
+    places = [mistake.place for mistake in found]
+    rest = {key: deepcopy(value) if isinstance(value, dict | list) else value for key, value in data.items()}
+    for _ in range(4):
+        try:
+            scenario = Scenario(**rest)
+            break
+        except Mistakes as error:
+            for mistake in error.mistakes:
+                _drop(rest, mistake)
+    else:
+        return []
+    unknown = any(place and place[0] not in Scenario.model_fields for place in places)
+    other_grid = (unknown and "grid" not in data) or any(
+        place[:1] == ("grid",) and "source" not in rest.get("grid", ()) and "grid" in data for place in places
+    )
+    other_rules = unknown or any(place[:1] in (("until",), ("physics",)) for place in places)
+    faulty_events = {place[:2] for place in places}
+    try:
+        make_plan(scenario)
+    except Mistakes as error:
+        return [
+            mistake
+            for mistake in error.mistakes
+            if not (
+                other_grid
+                if mistake.text.startswith("the grid has no") or mistake.place == ("grid",)
+                else other_rules
+                or mistake.place[:2] in faulty_events
+                or mistake.place[0] == "sweep"
+                and faulty_events
+            )
+        ]
+    return []
+
+
+def _drop(data: dict[str, Any], mistake: Mistake) -> None:
+    """Remove a faulty key. An event that cannot do without it gives way to one that does nothing."""
+    place = mistake.place
+    with suppress(LookupError, TypeError):
+        holder = data[place[0]]
+        if place[0] == "timeline" and len(place) > 1:
+            if isinstance(event := holder[place[1]], dict) and len(place) > 2 and place[2] in event:
+                del event[place[2]]
+            else:
+                holder[place[1]] = ProtectBus(())
+        elif len(place) > 1 and isinstance(holder, dict):
+            del holder[place[1]]
+        else:
+            del data[place[0]]
+
+
+def _by_line(
+    mistakes: Iterable[Mistake], document: Document, where: str, settings: Mapping[str, Any]
+) -> list[str]:
+    set_places = [place_of(key) for key in settings]
+    located = []
+    for mistake in mistakes:
+        line = document.line_of(mistake.place)
+        if mistake.place and any(place[: len(mistake.place)] == mistake.place for place in set_places):
+            located.append((0, str(mistake)))
+        else:
+            located.append((line or 0, f"{where}{f', line {line}' if line else ''}: {mistake}"))
+    return [text for _, text in sorted(located, key=lambda pair: pair[0])]

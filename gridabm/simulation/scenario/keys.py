@@ -1,0 +1,119 @@
+"""Scenarios as plain data: reading and setting dotted keys, and writing YAML."""
+
+from typing import Any
+
+import yaml
+
+from gridabm.errors import InputError
+from gridabm.mistakes import Mistake, Mistakes, Place, shown
+from gridabm.settings import Settings, plain_word
+from gridabm.simulation.events import VERBS
+from gridabm.simulation.events.base import Event
+
+
+def as_data(value: Any, *, defaults: bool = False) -> Any:
+    """Settings as dictionaries and lists, with only the keys given unless `defaults`. Other objects stay."""
+    if isinstance(value, Event) and type(value) not in VERBS.values():
+        return value
+    if isinstance(value, Settings):
+        fields = type(value).model_fields
+        first = [name for name in fields if name in ("at", "source") or fields[name].alias or name == "crews"]
+        return {
+            fields[name].alias or name: as_data(getattr(value, name), defaults=defaults)
+            for name in dict.fromkeys([*first, *fields])
+            if defaults or name in value.model_fields_set or fields[name].alias
+        }
+    if type(value) is dict:
+        return {key: as_data(item, defaults=defaults) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        items = [as_data(item, defaults=defaults) for item in value]
+        # A pair of data frames is a grid, and stays a pair.
+        return tuple(items) if items and all(hasattr(item, "columns") for item in items) else items
+    return value
+
+
+def place_of(key: str) -> Place:
+    """Split a dotted key. What follows `sweep.` is one key itself."""
+    parts = [plain_word(part) for part in key.replace("[", ".").replace("]", "").split(".")]
+    if parts[0] == "sweep" and len(parts) > 1:
+        return "sweep", ".".join(parts[1:])
+    return tuple(int(part) if part.isdecimal() and len(part) < 9 else part for part in parts)
+
+
+def set_key(data: dict[str, Any], key: str, value: Any) -> None:
+    """Set a dotted key in a scenario's plain data."""
+    place = place_of(key)
+    if place[0] == "grid":
+        if type(data.get("grid")) is not dict:
+            data["grid"] = {"source": data["grid"]} if "grid" in data else {}
+        if len(place) == 1 and type(value) is not dict and not isinstance(value, Settings):
+            place = ("grid", "source")
+    try:
+        _set(data, place, as_data(value))
+    except LookupError as error:
+        raise Mistakes.of([Mistake(place, str(error.args[0]))]) from None
+
+
+def _set(holder: Any, place: Place, value: Any) -> Any:
+    if not place:
+        return value
+    key, rest = place[0], place[1:]
+    if isinstance(holder, list):
+        if not isinstance(key, int) or key >= len(holder):
+            raise LookupError(f"this list has {len(holder)} entries, counted from 0, and no entry {key!r}.")
+        holder[key] = _set(holder[key], rest, value)
+    elif isinstance(holder, Event):
+        fields = {name: getattr(holder, name) for name in holder.model_fields_set}
+        holder = type(holder)(**_set(fields, place, value))
+    elif isinstance(key, int):
+        raise LookupError(f"there is no list here, so no entry {key}.")
+    else:
+        holder = holder if isinstance(holder, dict) else {}
+        holder[key] = _set(holder.get(key), rest, value)
+    return holder
+
+
+def get_key(data: Any, key: str) -> Any:
+    """Read a dotted key from a scenario's plain data."""
+    for part in place_of(key):
+        data = getattr(data, str(part)) if isinstance(data, Event) else data[part]
+    return data
+
+
+class _Dumper(yaml.SafeDumper):
+    """Writes each event on one line, and refuses Python objects."""
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_undefined(self, data: Any) -> Any:
+        raise InputError(f"A scenario file cannot hold the Python object {shown(data)}.")
+
+
+_Dumper.add_representer(None, _Dumper.represent_undefined)  # type: ignore[arg-type]
+_Dumper.add_representer(
+    float,
+    lambda dumper, value: (
+        dumper.represent_int(int(value)) if value.is_integer() else dumper.represent_float(value)
+    ),
+)
+
+
+def to_yaml(data: dict[str, Any]) -> str:
+    """Write a scenario's plain data as people would."""
+
+    def flow(value: Any) -> str:
+        text = yaml.dump(
+            [value], Dumper=_Dumper, default_flow_style=True, sort_keys=False, allow_unicode=True, width=1e9
+        )
+        return text.strip()[1:-1]
+
+    lines = []
+    for key, value in data.items():
+        if key == "timeline" and value:
+            lines += ["timeline:", *(f"  - {flow(event)}" for event in value)]
+        elif value not in ({}, []) or key == "weak_buses":
+            lines.append(
+                f"{key}: {flow(value['source'] if key == 'grid' and list(value) == ['source'] else value)}"
+            )
+    return "\n".join(lines) + "\n"

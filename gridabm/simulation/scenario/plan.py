@@ -1,0 +1,187 @@
+"""From a scenario to what can run: its sweep unfolded, its grids read, and every mistake found."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+from gridabm.errors import InputError, did_you_mean
+from gridabm.grid.load import ALTERING, alter_grid, read_grid
+from gridabm.grid.value import Grid
+from gridabm.mistakes import Mistake, Mistakes
+from gridabm.simulation.elements import line_label
+from gridabm.simulation.events.change import AddLine
+from gridabm.simulation.scenario.keys import as_data, get_key, place_of
+from gridabm.simulation.scenario.schema import Scenario
+from gridabm.simulation.seeds import derive_seed, run_seed
+from gridabm.simulation.strategies import strategy_name
+
+MOST_VARIANTS = 10_000
+MOST_ROWS = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """One combination of swept values, ready to run on a machine that has none of the user's files.
+
+    `swept` holds the values as the tables show them. `grid` is None where each run grows its own.
+    """
+
+    scenario: Scenario
+    swept: dict[str, Any]
+    grid: Grid | None
+
+    def grid_for(self, run: int) -> Grid:
+        """The grid of one run. Run k grows the same one under every strategy."""
+        if self.grid is not None:
+            return self.grid
+        seed = derive_seed(run_seed(self.scenario.seed, run), "grid")
+        return alter_grid(read_grid("synthetic", self.scenario.grid, seed=seed), self.scenario.grid)
+
+    @cached_property
+    def first_grid(self) -> Grid:
+        """The grid of run 0."""
+        return self.grid_for(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A checked scenario, with one variant for each combination of its swept values."""
+
+    scenario: Scenario
+    variants: list[Variant]
+
+
+def make_plan(scenario: Scenario) -> Plan:
+    """Unfold and check a scenario. Raises `Mistakes` with all that is wrong."""
+    if (size := math.prod(map(len, scenario.sweep.values()))) > MOST_VARIANTS:
+        raise Mistakes.of(
+            [Mistake(("sweep",), f"{size:,} combinations are over the limit of {MOST_VARIANTS:,}.")]
+        )
+    mistakes: list[Mistake] = []
+    variants, grids = [], _Grids()
+    for values in product(*scenario.sweep.values()):
+        settings = dict(zip(scenario.sweep, values, strict=True))
+        try:
+            one = scenario.with_settings({**settings, "sweep": {}}) if settings else scenario
+            mistakes += _timeline_mistakes(one)
+            variant = Variant(one, _labels(one, settings), grids.load(one))
+            mistakes += _missing_elements(variant)
+            variants.append(variant)
+        except Mistakes as error:
+            mistakes += (_blame_sweep(mistake, settings) for mistake in error.mistakes)
+    mistakes += _sweep_mistakes(scenario, variants)
+    if mistakes:
+        raise Mistakes.of(mistakes)
+    return Plan(scenario, variants)
+
+
+class _Grids:
+    """Reads each source once, however many variants alter it."""
+
+    def __init__(self) -> None:
+        self._read: dict[str, Grid | InputError] = {}
+
+    def load(self, scenario: Scenario) -> Grid | None:
+        settings, source = scenario.grid, scenario.grid.source
+        named = isinstance(source, str)
+        reading = {name: getattr(settings, name) for name in sorted(settings.given() - ALTERING)}
+        key = repr((source if named else id(source), reading, scenario.seed))
+        if key not in self._read:
+            try:
+                self._read[key] = read_grid(source, settings, seed=scenario.seed, folder=scenario.folder)
+            except InputError as error:
+                self._read[key] = error
+        try:
+            if isinstance(found := self._read[key], InputError):
+                raise found
+            grid = alter_grid(found, settings)
+        except InputError as error:
+            raise Mistakes.of(Mistake(("grid",), problem) for problem in error.problems) from None
+        return None if named and source == "synthetic" and settings.seed is None else grid
+
+
+def _labels(scenario: Scenario, settings: dict[str, Any]) -> dict[str, Any]:
+    def label(value: Any) -> Any:
+        if isinstance(value, dict) and list(value) == ["source"]:
+            return label(value["source"])
+        if isinstance(value, list | dict):
+            return json.dumps(value, default=label, ensure_ascii=False)
+        if value is None or isinstance(value, str | bool | int | float):
+            return "none" if value is None else value
+        if isinstance(value, Grid):
+            return value.name or value.checksum[:8]
+        return strategy_name(value) if callable(value) else str(value)
+
+    data = as_data(scenario) if settings else {}
+    if "grid" in settings and type(settings["grid"]) is not dict:
+        data["grid"] = data["grid"]["source"]
+    return {key: label(_swept_value(data, key, value)) for key, value in settings.items()}
+
+
+def _swept_value(data: dict[str, Any], key: str, given: Any) -> Any:
+    try:
+        return get_key(data, key)
+    except (LookupError, TypeError, AttributeError):
+        return given
+
+
+def _blame_sweep(mistake: Mistake, settings: dict[str, Any]) -> Mistake:
+    for key in settings:
+        shared = min(len(place_of(key)), len(mistake.place))
+        if place_of(key)[:shared] == mistake.place[:shared] and mistake.place != ("grid",):
+            return Mistake(("sweep", key), mistake.text)
+    return mistake
+
+
+def _sweep_mistakes(scenario: Scenario, variants: list[Variant]) -> Iterator[Mistake]:
+    for key, values in scenario.sweep.items():
+        if place_of(key)[0] in ("runs", "sweep", "format", "folder", "observables"):
+            yield Mistake(("sweep", key), "this key is the same for a whole study, and cannot be swept.")
+        elif len(variants) == math.prod(map(len, scenario.sweep.values())):
+            if len({repr(variant.swept[key]) for variant in variants}) < len(values):
+                yield Mistake(
+                    ("sweep", key), "two values are the same, or have the same name. Drop or rename one."
+                )
+
+
+def _timeline_mistakes(scenario: Scenario) -> Iterator[Mistake]:
+    for index, event in enumerate(scenario.timeline):
+        yield from (mistake.under("timeline", index) for mistake in event.mistakes(scenario))
+    if scenario.strategy and (loop := scenario.events()[0]).endless(scenario) and not loop.runs_out(scenario):
+        yield Mistake(("strategy",), "with crews at work, this attack could go on for ever. Add until.")
+    if scenario.physics == "swing":
+        delays = scenario.delays
+        last = max((event.at for event in scenario.timeline), default=0) + delays.split + delays.rebalance
+        end = last + delays.check if scenario.until is None else scenario.until
+        if end / scenario.log.interval > MOST_ROWS:
+            text = f"a row every {scenario.log.interval:g} until {end:g} is over the limit of {MOST_ROWS:,} rows."
+            yield Mistake(("log", "interval"), f"{text} Log less often, or end sooner.")
+
+
+def _missing_elements(variant: Variant) -> Iterator[Mistake]:
+    """Where each run grows its own grid, only the buses are certain."""
+    timeline = variant.scenario.timeline
+    added = {frozenset(event.ends) for event in timeline if isinstance(event, AddLine)}
+    hints = 20  # Finding a close id takes a while in a large grid.
+    for index, event in enumerate(timeline):
+        for key, name in event.named():
+            grid, place = variant.first_grid, ("timeline", index, key)
+            missing = [bus for bus in ([name] if isinstance(name, str) else name) if bus not in grid.bus_rows]
+            for bus in missing:
+                hints -= 1
+                hint = did_you_mean(bus, grid.ids if hints > 0 else ())
+                yield Mistake(place, f"the grid has no bus {bus!r}.{hint or _some_ids(grid)}")
+            if isinstance(name, str) or missing or variant.grid is None:
+                continue
+            if name not in grid.line_rows and frozenset(name) not in added:
+                others = [other for one, other in grid.line_rows if one == name[0]]
+                joined = f"has lines to {', '.join(others[:12])}" if others else "has no lines"
+                yield Mistake(place, f"the grid has no line {line_label(*name)}. Bus {name[0]} {joined}.")
+
+
+def _some_ids(grid: Grid) -> str:
+    return f" Its ids are {', '.join(grid.ids[:3])}{', …' if len(grid.ids) > 3 else ''}."

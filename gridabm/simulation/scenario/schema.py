@@ -1,0 +1,204 @@
+"""The scenario schema. The reference page and the JSON Schema for editors come from these declarations."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, PlainValidator, ValidationError, WithJsonSchema, field_validator
+from pydantic.json_schema import SkipJsonSchema
+
+from gridabm.errors import did_you_mean
+from gridabm.grid.options import GridOptions
+from gridabm.mistakes import Mistake, Mistakes, explain, shown
+from gridabm.physics.basin.settings import BasinSettings
+from gridabm.settings import Settings, plain_word, setting
+from gridabm.simulation.events import VERBS
+from gridabm.simulation.events.attack import Attack
+from gridabm.simulation.events.base import BRIEFEST, LATEST, Event
+from gridabm.simulation.events.names import NamedStrategy
+from gridabm.simulation.logbook import STEP_COLUMNS
+from gridabm.simulation.scenario.keys import as_data, set_key, to_yaml
+
+FORMAT = 1
+
+
+class GridSettings(GridOptions):
+    """The grid, and how to read or alter it. A bare name or path stands for `{source: ...}`."""
+
+    source: Annotated[Any, WithJsonSchema({"type": "string"})] = setting(
+        "synthetic", "`synthetic`, `colombia`, a MATPOWER case's name, or a path from the scenario's folder."
+    )
+
+    @field_validator("source")
+    @classmethod
+    def _is_given(cls, source: Any) -> Any:
+        if source is None or isinstance(source, list | dict):
+            raise ValueError(f"needs a grid's name or path, not {shown(source)}.")
+        return source
+
+    def options(self) -> GridOptions:
+        """The settings without the source."""
+        return GridOptions(**{name: getattr(self, name) for name in self.model_fields_set - {"source"}})
+
+
+class Delays(Settings):
+    """How long the grid takes to answer a disturbance. Each stage counts from the one before."""
+
+    split: float = setting(
+        0.0, "Until clusters without generation or demand go dark.", "time", ge=0, le=LATEST
+    )
+    rebalance: float = setting(0.0, "Until generators rebalance and consumers shed.", "time", ge=0, le=LATEST)
+    check: float = setting(0.0, "Until the synchronizability check.", "time", ge=0, le=LATEST)
+
+
+class WeakBuses(Settings):
+    """Log the share of weak buses. The `basin_stability` attack turns this on by itself."""
+
+    samples: int = setting(
+        50, "Draws for each bus, here and in the strategies that need them.", ge=1, le=10**7
+    )
+    below: float = setting(0.4, "A bus is weak if its basin stability is below this.", ge=0, le=1)
+
+
+class Log(Settings):
+    """What to log besides the usual tables."""
+
+    interval: float = setting(0.1, "Swing physics logs a row this often.", "time", ge=BRIEFEST, le=LATEST)
+    buses: bool = setting(False, "Log every bus at every row, in `bus_states`.")
+    lines: bool = setting(False, "Log every line at every row, in `line_states`.")
+
+
+def as_event(given: Any) -> Event:
+    """Make the event that a mapping's verb names."""
+    if isinstance(given, Event):
+        return given
+    if not isinstance(given, Mapping):
+        raise ValueError(f"needs an event such as {{at: 1, attack: degree}}, not {shown(given)}.")
+    keys = [plain_word(str(key)) for key in given]
+    verbs = [key for key in keys if key in VERBS]
+    if len(verbs) == 1:
+        return VERBS[verbs[0]](**dict(zip(keys, given.values(), strict=True)))
+    if verbs:
+        raise Mistakes.of(
+            [Mistake((verbs[1],), f"this event already has {verbs[0]}. Start a new one with '-'.")]
+        )
+    for key in keys:
+        if key not in Event.model_fields and (hint := did_you_mean(key, VERBS)):
+            raise Mistakes.of([Mistake((key,), f"unknown event.{hint}")])
+    raise ValueError(f"this event does not say what happens. Add one of {', '.join(VERBS)}.")
+
+
+def _as_grid(given: Any) -> Any:
+    return given if type(given) is dict or isinstance(given, GridSettings) else {"source": given}
+
+
+def _as_weak_buses(given: Any) -> Any:
+    word = str(given).casefold() if isinstance(given, str | bool) else ""
+    return {} if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else given
+
+
+def _as_values(given: Any) -> tuple[Any, ...]:
+    if not isinstance(given, list | tuple | range | np.ndarray) or not len(given):
+        raise ValueError(f"needs a list of values, such as [4, 8, 12], not {shown(given)}.")
+    return tuple(given.tolist() if isinstance(given, np.ndarray) else given)
+
+
+class Scenario(Settings):
+    """A grid, its physics, and a timeline of what happens to it. The keys are those of a scenario file."""
+
+    format: int = setting(FORMAT, "The version of this file format.")
+    description: str = setting("", "What the scenario is about, in your words.")
+    grid: Annotated[GridSettings, BeforeValidator(_as_grid)] = setting(GridSettings(), "The grid.")
+    seed: int = setting(0, "Every random stream derives from this.", ge=0, le=2**63)
+    runs: int = setting(1, "Runs for each combination of swept values.", ge=1, le=10**8)
+    physics: Literal["static", "swing"] = setting(
+        "static", "`static` goes from one steady state to the next; `swing` integrates between events."
+    )
+    delays: Delays = setting(Delays(), "The delays of the response.")
+    overload_trips: bool = setting(False, "Whether lines trip when their flow passes their `limit`.")
+    weak_buses: Annotated[WeakBuses | None, BeforeValidator(_as_weak_buses)] = setting(
+        None, "The weak fraction."
+    )
+    basin: BasinSettings = setting(BasinSettings(), "The draws of basin stability and survivability.")
+    betweenness_samples: int | None = setting(
+        None, "Estimate betweenness from this many buses of each cluster. Without it, it is exact.", ge=1
+    )
+    until: float | None = setting(
+        None, "When the run ends. Without it: when nothing is left to happen.", "time", ge=0, le=LATEST
+    )
+    log: Log = setting(Log(), "Further logs.")
+    strategy: NamedStrategy | None = setting(
+        None, "Adds the paper's attack loop: one attack by this strategy at each of the times 1, 2, 3, …"
+    )
+    timeline: tuple[Annotated[Event, PlainValidator(as_event), WithJsonSchema({})], ...] = setting(
+        (), "The events. Those at equal times happen in this order, and share one response."
+    )
+    sweep: dict[str, Annotated[Any, PlainValidator(_as_values), WithJsonSchema({"type": "array"})]] = setting(
+        {}, "Values to try for any keys, such as `grid.coupling` or `timeline.0.count`, in all combinations."
+    )
+    observables: SkipJsonSchema[dict[str, Callable[..., Any]]] = setting(
+        {}, "In Python: functions of the model, each logged as a column of the steps table.", exclude=True
+    )
+    folder: SkipJsonSchema[Path | None] = setting(None, "Where relative paths start.", exclude=True)
+
+    def __init__(self, /, **settings: Any) -> None:
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise Mistakes.of(explain(error, Scenario)) from None
+
+    @field_validator("format")
+    @classmethod
+    def _is_known(cls, version: int) -> int:
+        if version != FORMAT:
+            raise ValueError(f"this gridabm reads format {FORMAT}, not {version}. A later one may read it.")
+        return version
+
+    @field_validator("timeline", "sweep", "delays", "log", "basin", mode="before")
+    @classmethod
+    def _may_be_empty(cls, given: Any, field: Any) -> Any:
+        return cls.model_fields[field.field_name].default if given is None else given
+
+    @field_validator("observables")
+    @classmethod
+    def _has_new_names(cls, observables: dict[str, Any]) -> dict[str, Any]:
+        if taken := observables.keys() & {*STEP_COLUMNS, "run", "strategy"}:
+            raise ValueError(f"the steps table already has a column {taken.pop()!r}. Choose another name.")
+        return observables
+
+    def with_settings(self, settings: Mapping[str, Any]) -> "Scenario":
+        """A copy with these keys set. They may be dotted, as `grid.coupling` or `timeline.0.count`."""
+        data = self.to_dict()
+        for key, value in settings.items():
+            set_key(data, key, value)
+        return Scenario(**data)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that were given, as dictionaries and lists. Python objects stay as they are."""
+        return as_data(self)
+
+    def to_yaml(self) -> str:
+        """The text of a scenario file. Raises `InputError` if the scenario holds Python objects."""
+        data = {"format": FORMAT} | self.to_dict()
+        data.pop("folder", None)
+        if isinstance(self.grid.source, os.PathLike):
+            data["grid"]["source"] = Path(self.grid.source).as_posix()
+        return to_yaml(data)
+
+    def events(self) -> tuple[Event, ...]:
+        """The timeline, after the attack loop if there is a `strategy`."""
+        loop = (Attack(attack=self.strategy, at=1, every=1),) if self.strategy else ()
+        return (*loop, *self.timeline)
+
+    def weak_buses_in_force(self) -> WeakBuses | None:
+        """`weak_buses` as given, or else its defaults under the `basin_stability` attack."""
+        attacks = [self.strategy, *(e.strategy for e in self.timeline if isinstance(e, Attack) and e.enabled)]
+        if "weak_buses" not in self.model_fields_set and "basin_stability" in attacks:
+            return WeakBuses()
+        return self.weak_buses
+
+    def samples(self) -> int:
+        """The draws for each bus."""
+        return (self.weak_buses or WeakBuses()).samples

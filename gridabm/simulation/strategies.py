@@ -1,0 +1,129 @@
+"""Strategies score buses or lines, and the most vulnerable one is the target."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gridabm.compiled import Flags, Floats, compiled
+from gridabm.errors import InputError, did_you_mean
+from gridabm.mistakes import shown
+from gridabm.physics import centrality
+from gridabm.physics.flows import ROUNDING
+from gridabm.settings import plain_word
+from gridabm.simulation.elements import Element
+
+if TYPE_CHECKING:
+    from gridabm.simulation.model import GridModel
+
+# A built-in strategy's name, or a function from the model to scores by bus id or by pair of ids.
+Strategy = str | Callable[["GridModel"], Mapping[Any, float]]
+
+
+class BuiltIn(NamedTuple):
+    kind: str
+    score: Callable[["GridModel"], Floats]
+    lowest_first: bool = False
+
+
+BUILT_IN = {
+    "random_bus": BuiltIn("bus", lambda model: np.zeros(len(model.buses))),
+    "degree": BuiltIn("bus", lambda model: centrality.degree(model.state.links, model.state.live)),
+    "clustering": BuiltIn("bus", lambda model: centrality.clustering(model.state.links, model.state.live)),
+    "betweenness": BuiltIn("bus", lambda model: model.measures.betweenness()[0]),
+    "basin_stability": BuiltIn("bus", lambda model: model.measures.stability("basin_stability"), True),
+    "random_line": BuiltIn("line", lambda model: np.zeros(len(model.lines))),
+    "line_betweenness": BuiltIn("line", lambda model: model.measures.betweenness()[1]),
+    "line_load": BuiltIn("line", lambda model: model.state.loads()),
+    "survivability": BuiltIn("bus", lambda model: model.measures.stability("survivability"), True),
+    "multi_node_stability": BuiltIn(
+        "bus", lambda model: model.measures.stability("multi_node_stability"), True
+    ),
+}
+PAPER_STRATEGIES = tuple(BUILT_IN)[:8]
+
+
+def as_strategy(given: Any) -> Strategy:
+    """Check a user's choice of strategy."""
+    if callable(given):
+        return given
+    if isinstance(given, str) and plain_word(given) in BUILT_IN:
+        return plain_word(given)
+    hint = did_you_mean(str(given), BUILT_IN)
+    raise InputError(f"{shown(given)} is not a strategy.{hint} The strategies are {', '.join(BUILT_IN)}.")
+
+
+def strategy_name(strategy: Strategy) -> str:
+    """What the tables call it."""
+    if isinstance(strategy, str):
+        return strategy
+    return getattr(getattr(strategy, "func", strategy), "__name__", type(strategy).__name__)
+
+
+class Ranking(NamedTuple):
+    """A strategy's scores for one kind of element, by row. NaN marks one that is no candidate."""
+
+    kind: str
+    scores: Floats
+    lowest_first: bool = False
+
+    def pick(self, model: "GridModel", draw: float, spared: Flags | None = None) -> Element | None:
+        """The most vulnerable element that operates and is not spared. `draw`, in [0, 1), settles ties.
+
+        By default the protected ones are spared.
+        """
+        state, of_buses = model.state, self.kind == "bus"
+        if spared is None:
+            spared = state.bus_protected if of_buses else state.line_protected
+        sign = -1.0 if self.lowest_first else 1.0
+        row = _pick(self.scores, sign, state.operating if of_buses else state.live, spared, draw)
+        return None if row < 0 else model.buses[row] if of_buses else model.lines[row]
+
+    def top(self, model: "GridModel", count: int, rng: np.random.Generator) -> list[Element]:
+        """The `count` most vulnerable operating elements, protected or not, in order."""
+        taken = np.zeros(len(self.scores), np.bool_)
+        found: list[Element] = []
+        while len(found) < count and (element := self.pick(model, rng.random(), taken)):
+            taken[element.row] = True
+            found.append(element)
+        return found
+
+
+def score(model: "GridModel", strategy: Strategy) -> Ranking:
+    """Score the grid as it is now."""
+    if isinstance(strategy, str):
+        kind, scores_of, lowest_first = BUILT_IN[strategy]
+        return Ranking(kind, scores_of(model), lowest_first)
+    name, given = strategy_name(strategy), strategy(model)
+    remedy = "Return a dictionary of numbers, either by bus id or by pair of bus ids."
+    if not hasattr(given, "items"):
+        raise InputError(f"The strategy {name} returned {shown(given)}. {remedy}")
+    elements = [(model.element(key), value) for key, value in given.items()]
+    kinds = {element.kind for element, _ in elements} or {"bus"}
+    if len(kinds) > 1:
+        raise InputError(f"The strategy {name} scored both buses and lines. {remedy}")
+    ranking = Ranking(kinds.pop(), np.full(max(len(model.buses), len(model.lines)), np.nan))
+    for element, value in elements:
+        try:
+            ranking.scores[element.row] = value
+        except (TypeError, ValueError):
+            raise InputError(
+                f"The strategy {name} gave {element!r} the score {shown(value)}. {remedy}"
+            ) from None
+    return ranking
+
+
+@compiled()
+def _pick(scores: Floats, sign: float, operating: Flags, spared: Flags, draw: float) -> int:
+    count = min(len(scores), len(operating))  # A line added since the scoring has no score.
+    best = -np.inf
+    for row in range(count):
+        if sign * scores[row] > best and operating[row] and not spared[row]:
+            best = sign * scores[row]
+    enough = best - ROUNDING * abs(best) if np.isfinite(best) else best
+    tied = np.empty(count, np.int64)
+    ties = 0
+    for row in range(count):
+        tied[ties] = row
+        ties += (sign * scores[row] >= enough) & operating[row] & ~spared[row]
+    return tied[int(draw * ties)] if ties else -1
