@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gridabm.errors import InputError
 from gridabm.grid.alter import alter_grid
 from gridabm.grid.named import colombia, is_named, matpower_case
@@ -39,7 +41,8 @@ def read_grid(source: Any, options: GridOptions, *, seed: int = 0, folder: Path 
         source = Path(folder or "", os.path.expanduser(source))  # noqa: PTH111 (Path's raises on ~nobody)
     where = str(source) if isinstance(source, str | Path) else f"the {type(source).__name__}"
     reading = Reading(where, options, seed)
-    grid = _read(source, reading)
+    with np.errstate(all="ignore"):  # Values that come out undefined are refused, with their place.
+        grid = _read(source, reading)
     reading.refuse_unused()
     if reading.notes:
         grid = replace(grid, notes=tuple(dict.fromkeys([*grid.notes, *reading.notes])))

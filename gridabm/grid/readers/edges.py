@@ -35,7 +35,6 @@ def read_edges(text: str, reading: Reading, name: str) -> Grid | None:
             return None
         if width > 2 and not any(readings(cells[2]) for _, cells in rows if len(cells) > 2):
             return None
-        rows = _without_heading(rows, reading)
         if ragged := [(line, cells) for line, cells in rows if len(cells) != width]:
             if 2 * len(ragged) >= len(rows) > 2:
                 return None
@@ -46,7 +45,7 @@ def read_edges(text: str, reading: Reading, name: str) -> Grid | None:
                     for line, cells in ragged
                 )
             )
-        table = build_table(where, _HEADER[:width], rows, "line", separator)
+        table = build_table(where, _HEADER[:width], _without_heading(rows, reading), "line", separator)
     return from_tables(None, table, reading, name=name)
 
 

@@ -106,7 +106,7 @@ def _joined(lines: Table, more: Table, reading: Reading) -> Table:
 def _header(path: Path) -> dict[str, Any]:
     if not path.is_file():
         return {}
-    header = parse_json(read_text(path), str(path))
+    header = parse_json(read_text(path, encoding="utf-8"), str(path))
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         found = header.get("format") if isinstance(header, dict) else None
         raise InputError(

@@ -49,8 +49,7 @@ class Script:
         text = _COMMENT.sub(lambda found: found[1] or ("\f" if found[2] else ""), text)
         function = re.search(r"^\s*function\s+(\w+)\s*=", text, re.MULTILINE)
         self._struct = f"{function[1] if function else 'mpc'}."
-        with np.errstate(all="ignore"):
-            self._read(text)
+        self._read(text)
 
     def _read(self, text: str) -> None:
         at, line, skipping = 0, 1, False

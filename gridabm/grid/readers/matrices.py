@@ -66,11 +66,11 @@ def _from_matrix(matrix: sparse.csr_array, ids: Sequence[str], reading: Reading,
     weights = entries.data[off].real.astype(float)
     ends, first, line = np.unique(pairs, axis=0, return_index=True, return_inverse=True)
     coupling, line = weights[first], line.ravel()
-    if len(clashes := np.flatnonzero(~np.isclose(weights, coupling[line], rtol=1e-6, atol=0))):
+    if len(clashes := np.flatnonzero(~(np.abs(weights / coupling[line] - 1) < 1e-6))):
         raise InputError(
             *(
                 f"{reading.where}: between buses {ids[pairs[k, 0]]} and {ids[pairs[k, 1]]} the matrix has "
-                f"{coupling[line[k]]:g} and {weights[k]:g}. Make it symmetric."
+                f"{coupling[line[k]]:g} and {weights[k]:g}. Make it symmetric and finite."
                 for k in clashes
             )
         )

@@ -55,8 +55,7 @@ def read_pandapower(net: Mapping[str, Any], reading: Reading, name: str = "panda
     buses = tables["bus"]
     x, y = _coordinates(buses, tables["bus_geodata"])
     case.add_buses(buses.places, buses.ids, on=buses.flags("in_service"), names=buses.words("name"), x=x, y=y)
-    with np.errstate(all="ignore"):  # `Case` names the elements whose values come out undefined.
-        _add_branches(case, tables)
+    _add_branches(case, tables)
     _add_powers(case, tables)
     for kind in ("tcsc", "line_dc", "vsc"):
         reading.note_count(tables[kind].flags("in_service").sum(), f"{kind} element", "Left out {}.")

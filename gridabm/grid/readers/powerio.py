@@ -3,7 +3,7 @@
 import io
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +19,21 @@ Records = Sequence[Mapping[str, Any]]
 
 # These formats name their buses, and powerio's numbers for them would mean nothing to the user.
 _NAMED_BUSES = ("ucte", "cgmes", "xiidm", "jiidm", "goc3-json")
+# powerio takes the end of these files for the end of a section, and would return part of a grid. PSS/E ends
+# with Q, or at least closes the ten sections that reach past the transformers and DC lines.
+_ENDINGS: dict[str, Callable[[str], object]] = {
+    ".raw": lambda text: (
+        re.search(r"(?mi)^ *Q\b", text) or len(re.findall(r"(?mi)^ *0 *(/|END|$)", text)) >= 10
+    ),
+    ".epc": lambda text: re.search(r"(?mi)^ *end *$", text),
+}
 
 
 def read_powerio(path: Path, reading: Reading, text: str | None = None) -> Grid:
     """Read a folder or a file, from its decoded `text` if it is one text that stands alone."""
-    if text is not None and path.suffix.lower() == ".raw":
-        _check_raw_ends(text, path)
+    if text is not None and (ending := _ENDINGS.get(path.suffix.lower())) and not ending(text):
+        line = text.rstrip().count("\n") + 1
+        raise InputError(f"{path}, line {line}: the file ends before its data does. Is it cut off?")
     try:
         module = powerio.parse(path) if text is None else powerio.parse(io.StringIO(text), name=path.name)
         network = _network(module, reading)
@@ -37,17 +46,6 @@ def read_powerio(path: Path, reading: Reading, text: str | None = None) -> Grid:
     if codes := sorted({found.code for found in module.diagnostics if _matters(found)}):
         reading.note(f"powerio warned of {', '.join(codes[:4])}{', …' if len(codes) > 4 else ''}.")
     return _case(network, document["value"]["data"], path, reading).grid()
-
-
-def _check_raw_ends(text: str, path: Path) -> None:
-    """powerio takes the end of the file for the end of a section, and would return part of a grid."""
-    if len(re.findall(r"^\s*0\s*(?:/.*)?$", text, re.MULTILINE)) < 6 and not re.search(
-        r"^\s*Q\s*$", text, re.MULTILINE
-    ):
-        lines = text.count("\n") + 1
-        raise InputError(
-            f"{path}, line {lines}: the file ends before its transformer data does. Is it cut off?"
-        )
 
 
 def _matters(finding: Any) -> bool:

@@ -99,10 +99,9 @@ class _Network:
         case.geographic = bool((np.abs(x) <= 180).all() and (np.abs(y) <= 90).all())
         unplaced = np.where((x == 0) & (y == 0), np.nan, 0)
         case.add_buses(buses.places, buses.ids, on=on, x=x + unplaced, y=y + unplaced)
-        with np.errstate(all="ignore"):  # `Case` names the elements whose values come out undefined.
-            self.add_lines(lines)
-            self.add_transformers(transformers)
-            self.add_powers()
+        self.add_lines(lines)
+        self.add_transformers(transformers)
+        self.add_powers()
         return case.grid()
 
     def add_branches(self, kind: str, table: Components, rating: Floats, **columns: Floats) -> None:

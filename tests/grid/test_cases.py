@@ -1,0 +1,141 @@
+"""MATPOWER's cases and the formats that powerio reads."""
+
+import networkx as nx
+import numpy as np
+import powerio
+import pytest
+from pypower.api import ppoption, rundcpf
+from scipy.io import savemat
+
+from gridabm import InputError, load_grid
+from gridabm.grid.named import matpower_case
+
+CASE = """function mpc = tiny
+mpc.baseMVA = 200/2;  % it's 100
+mpc.bus = [
+  1 3  0 0 0 0 1 1 0 220 1 1.1 0.9;
+  2 1 80 0 0 0 1 1 0 220 1 1.1 0.9;
+  3 1 -5 0 0 0 1 1 0 220 1 1.1 0.9;
+];
+mpc.gen = [1 0 0 0 0 1 100 1 150 0; 2 60 0 0 0 1 100 0 60 0];
+mpc.branch = [
+  1, 2, 0, 0.1, 0, 90, 0, 0, ...
+      1.25, 3, 1
+  2  3  0  0    0  0   0  0  0 0 1
+];
+mpc.bus_name = {'A; 100%'; 'O''Hare'; 'C'};
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "buses", "lines", "clusters"),
+    [
+        ("case300.m", 300, 409, 1),
+        ("case33bw.m", 33, 32, 1),
+        ("case_RTS_GMLC.m", 73, 108, 1),
+        ("case7_tplgy.m", 6, 2, 4),
+        ("mv_oberrhein.json", 179, 177, 2),
+        ("pypsa_scigrid_de", 585, 801, 1),
+        ("N44_BC.raw", 44, 66, 1),
+        ("scigrid_151109", 495, 667, 3),
+        ("power.gml", 4941, 6594, 1),
+        ("out.opsahl-powergrid", 4941, 6594, 1),
+    ],
+)
+def test_other_people_s_files(data, name, buses, lines, clusters):
+    grid = load_grid(data / "formats" / name)
+    assert (len(grid.ids), len(grid.ends)) == (buses, lines)
+    assert nx.number_connected_components(grid.to_networkx()) == clusters
+
+
+def test_all_of_matpower_s_cases_load():
+    demand = {
+        path.stem: load_grid(path).demand.sum() for path in matpower_case("case9").parent.glob("case*.m")
+    }
+    assert len(demand) >= 78
+    assert demand["case33bw"] == pytest.approx(3.715)
+    assert demand["case141"] == pytest.approx(14.0525 * 0.85)  # Listed in kVA, at a power factor of 0.85.
+
+
+@pytest.mark.parametrize("name", ["case14", "case118", "case300", "case1354pegase"])
+def test_flows_are_those_of_pypower_s_dc_power_flow(name, linear_flows, merged_flows):
+    case = powerio.parse(matpower_case(name)).value.to_ppc()
+    case["bus"][:, 4] = 0  # We leave out the shunts' conductance.
+    solved, _ = rundcpf(case, ppoption(VERBOSE=0, OUT_ALL=0))
+    grid = load_grid(name)
+    expected = merged_flows(grid, [(int(b[0]), int(b[1]), b[13]) for b in solved["branch"]])
+    assert linear_flows(grid, slack=np.flatnonzero(case["bus"][:, 1] == 3)) == pytest.approx(
+        expected, abs=1e-6
+    )
+
+
+def test_what_a_case_means(file):
+    grid = load_grid(file("tiny.m", CASE), frequency=60, inertia_constant=4, damping_rate=0.5)
+    assert grid.names == ("A; 100%", "O'Hare", "C")
+    assert (list(grid.generation), list(grid.capacity), list(grid.demand)) == (
+        [75, 0, 5],
+        [150, 0, 5],
+        [0, 80, 0],
+    )
+    assert grid.coupling == pytest.approx([800, 1e6])
+    assert (list(grid.limit), list(grid.shift)) == ([90, np.inf], [np.radians(3), 0])
+    assert grid.inertia.sum() == pytest.approx(1.25 * 2 * 4 * 155 / (2 * np.pi * 60))
+    assert grid.damping == pytest.approx(0.5 * grid.inertia)
+
+
+def test_closing_conversions_are_worked_out(file):
+    tail = "k = 2^-1;\nmpc.bus(:, [PD QD]) = mpc.bus(:, [PD, QD]) .* k;\n"
+    tail += "mpc.bus(3, 3) = 1;\nif 0\n disp(k)\nend\n"
+    assert list(load_grid(file("tiny.m", CASE + tail)).demand) == [0, 40, 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CASE + "mpc = scale_load(2, mpc);", "line 15: .* runs no code"),
+        (CASE + "x = __import__('os').getcwd();", "line 15: .* runs no code"),
+        (CASE + "mpc.bus(0, 3) = 1;", "line 15"),
+        (CASE.replace(" 80 ", " NaN "), "line 5: this load has demand nan"),
+        (CASE.replace(" 80 ", " 8O "), "line 5: '8O' is not a number"),
+        (CASE.replace(" 80 ", " "), "line 5: 12 numbers"),
+        (CASE.replace("2  3  0", "2  9  0"), "line 12: this branch has bus '9'"),
+        (CASE.replace("3 1 -5", "2 1 -5"), "line 6: bus id '2' is used twice"),
+        (CASE[:120], "line 3: mpc.bus is never closed"),
+        (CASE.partition("mpc.branch")[0], "no mpc.branch"),
+    ],
+)
+def test_faults_are_named_with_their_line(file, text, message):
+    with pytest.raises(InputError, match=message):
+        load_grid(file("tiny.m", text))
+
+
+def test_a_mat_file_equals_the_m_file(tmp_path):
+    savemat(tmp_path / "case.mat", {"mpc": powerio.parse(matpower_case("case30")).value.to_ppc()})
+    assert load_grid(tmp_path / "case.mat").checksum == load_grid("case30").checksum
+
+
+@pytest.mark.parametrize(
+    ("format_", "name"),
+    [
+        ("psse", "c.raw"),
+        ("psse-rawx", "c.rawx"),
+        ("pslf", "c.epc"),
+        ("powerworld", "c.aux"),
+        ("powermodels-json", "c.json"),
+        ("egret-json", "c.json"),
+        ("xiidm", "c.xiidm"),
+        ("cgmes", "c"),
+    ],
+)
+def test_a_case_means_the_same_in_powerio_s_formats(tmp_path, format_, name):
+    powerio.emit(powerio.parse(matpower_case("case39")), format_, tmp_path / name)
+    grid, expected = load_grid(tmp_path / name), load_grid("case39")
+    for field in ("generation", "demand", "coupling", "limit"):
+        assert np.sort(getattr(grid, field)) == pytest.approx(np.sort(getattr(expected, field)), rel=1e-6)
+
+
+@pytest.mark.parametrize(("format_", "name"), [("psse", "c.raw"), ("pslf", "c.epc"), ("powerworld", "c.aux")])
+def test_a_case_that_is_cut_off_is_refused(file, format_, name):
+    lines = powerio.emit(powerio.parse(matpower_case("case39")), format_).text.splitlines()
+    with pytest.raises(InputError, match=r"line \d+: (the file ends|unterminated)"):
+        load_grid(file(name, "\n".join(lines[: len(lines) * 2 // 3]) + "\n"))
