@@ -17,6 +17,7 @@ _HOMES = {
     "synthetic_grid": "grid.growth",
     "InputError": "errors",
     "GridWarning": "errors",
+    "sync_sweep": "study.sync",
     "GridModel": "simulation.model",
     "Scenario": "simulation.scenario.schema",
     "load_scenario": "simulation.scenario.files",

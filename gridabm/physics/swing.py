@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gridabm.compiled import Flags, Floats, Ints, compiled
+from gridabm.errors import InputError
 
 TOLERANCE = 1e-9  # Of one step, in radians and radians per unit of time.
+MOST_RADIANS = 1e7  # That the fastest mode may turn in one call.
 
 _STAGES = np.array(
     [
@@ -54,12 +56,6 @@ def speed(frequency: Floats) -> float:
     return float(np.sqrt(np.mean(frequency**2)))
 
 
-def fastest_rate(machines: Machines) -> float:
-    """A bound on how fast any mode swings or decays, which sets the number of steps."""
-    stiffness = np.bincount(machines.ends.ravel(), np.abs(machines.coupling).repeat(2), len(machines.power))
-    return float(np.max(np.sqrt(2 * stiffness / machines.inertia) + machines.damping / machines.inertia))
-
-
 def restlessness(machines: Machines, phase: Floats, frequency: Floats) -> float:
     """The largest speed or acceleration of any phase."""
     rates = np.empty(2 * len(phase))
@@ -70,7 +66,7 @@ def restlessness(machines: Machines, phase: Floats, frequency: Floats) -> float:
 def swing_freely(machines: Machines, phase: Floats, frequency: Floats, duration: float) -> None:
     """Advance `phase` and `frequency` in place, with lines that never trip."""
     unbounded = np.full(len(machines.ends), np.inf)
-    _integrate(machines, phase, frequency, duration, -unbounded, unbounded)
+    _swing(machines, phase, frequency, duration, -unbounded, unbounded)
 
 
 def swing_until_trip(
@@ -94,9 +90,23 @@ def swing_until_trip(
     low = np.where(beyond, np.where(angle > 0, np.pi - edge, -np.pi), -inner)
     high = np.where(beyond, np.where(angle > 0, np.pi, edge - np.pi), inner)
     turns = phase[machines.ends[:, 0]] - phase[machines.ends[:, 1]] - angle
-    taken, side = _integrate(machines, phase, frequency, duration, low + turns, high + turns)
+    taken, side = _swing(machines, phase, frequency, duration, low + turns, high + turns)
     tripped = np.flatnonzero(side)
     return taken, tripped, np.abs(np.where(side > 0, high, low)[tripped]) == np.pi
+
+
+def _swing(
+    machines: Machines, phase: Floats, frequency: Floats, duration: float, low: Floats, high: Floats
+) -> tuple[float, Floats]:
+    """Integrate, unless the fastest mode would make it take for ever."""
+    stiffness = np.bincount(machines.ends.ravel(), np.abs(machines.coupling).repeat(2), len(phase))
+    modes = np.sqrt(2 * stiffness / machines.inertia) + machines.damping / machines.inertia
+    if (rate := max(modes.max(), np.abs(frequency).max())) * duration > MOST_RADIANS:
+        raise InputError(
+            f"The grid swings at up to {rate:.3g} radians per unit of time, too fast to follow for {duration:g}. "
+            "Give it more inertia, or less coupling or damping."
+        )
+    return _integrate(machines, phase, frequency, duration, low, high)
 
 
 @compiled()
@@ -166,7 +176,7 @@ def _first_zero(start: float, start_rate: float, end: float, end_rate: float) ->
 def _integrate(
     machines: Machines, phase: Floats, frequency: Floats, duration: float, low: Floats, high: Floats
 ) -> tuple[float, Floats]:
-    """Stop when a line's θ_i − θ_j reaches `low` or `high`. Returns the time, and −1, 0 or 1 for each line."""
+    """Stop when a line's θ_i − θ_j reaches `low` or `high`. Returns the time, and each line's −1, 0 or 1."""
     buses, lines = len(phase), len(low)
     state, ahead, rates = np.empty(2 * buses), np.empty(2 * buses), np.empty((7, 2 * buses))
     for bus in range(buses):

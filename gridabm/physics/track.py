@@ -19,7 +19,7 @@ def to_kilometres(degrees: Floats, around: Floats) -> Floats:
 def first_contact(starts: Floats, stops: Floats, track: Floats, radius: float) -> Floats:
     """For each segment, the share of the track's length covered when the disc first touches it.
 
-    Infinite where it never does. A bus is a segment of no length, and a disc at rest has a track of one point.
+    Infinite where it never does. A bus is a segment of no length. A disc at rest has a track of one point.
     """
     legs = list(pairwise(track)) or [(track[0], track[0])]
     lengths = np.array([np.hypot(*(end - start)) for start, end in legs])

@@ -46,7 +46,7 @@ class Clock(simpy.Environment):
         time = round(self._now + float(delay), DECIMALS) if delay else self._now
         heappush(self._queue, (time, priority, next(self._eid), event))
 
-    def call(self, time: float, order: int, action: Callable[[], object]) -> None:
+    def call(self, time: float, order: int, action: Callable[[], None]) -> None:
         """Have `action` called at `time`."""
         Turn(self, time, order).callbacks.append(lambda _: action())
 

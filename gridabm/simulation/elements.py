@@ -179,8 +179,13 @@ class Bus(Element, mesa.Agent):
         return self.model.grid.ids[self.model.state.labels()[self.row]] if self.operating else None
 
     @property
+    def basin_stability(self) -> float:
+        """The share of draws at this bus that return; NaN while it is out."""
+        return self.model.measures.stability().item(self.row)
+
+    @property
     def phase(self) -> float:
-        """θ; NaN while it is out. In static physics, the linear steady state's, from the cluster's first bus."""
+        """θ; NaN while it is out. Static physics gives the linear estimate, from the cluster's first bus."""
         swing = self.model.swing
         if not self.operating:
             return math.nan
@@ -257,7 +262,7 @@ class Line(Element):
 
     @property
     def flow(self) -> float:
-        """The power from its first bus to its second: live in swing physics, else the linear steady state's."""
+        """The power from its first bus to its second: live in swing physics, else the linear estimate."""
         return (self.model.swing or self.model.state).flows().item(self.row)
 
     def trip(self, cause: str) -> None:

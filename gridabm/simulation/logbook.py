@@ -63,10 +63,12 @@ class Logbook:
 
         spec = model.spec
         reporters = {name: self._reporter(place) for place, name in enumerate(STEP_COLUMNS)}
-        reporters |= {name: lambda model, read=read: read(model) for name, read in spec.observables.items()}  # type: ignore[misc]
+        reporters |= {name: lambda model, read=read: read(model) for name, read in spec.observables.items()}
         of_buses = {"step": self._reporter(0), "time": self._reporter(1)} | {
             name: name for name in BUS_COLUMNS
         }
+        if spec.weak_buses_in_force():
+            of_buses["basin_stability"] = "basin_stability"
         tables = {"events": ["time", "event", "target", "cause"]}
         if spec.log.lines:
             tables["line_states"] = ["step", "time", *LINE_COLUMNS]

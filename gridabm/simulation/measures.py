@@ -4,20 +4,20 @@ A score depends on the state and the run's seed alone, so reading one never alte
 """
 
 from hashlib import blake2b
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridabm.compiled import Floats, Ints
 from gridabm.physics import centrality
 from gridabm.physics.basin import count_successes
+from gridabm.physics.basin.settings import Measure
 from gridabm.physics.cluster import Cluster
 from gridabm.simulation.seeds import derive_seed
 
 if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel
 
-Stability = Literal["basin_stability", "survivability", "multi_node_stability"]
 
 
 class Measures:
@@ -28,14 +28,14 @@ class Measures:
         self._weak = model.spec.weak_buses_in_force()
         self._of_bus, self._of_line = np.zeros(len(self.state.operating)), np.zeros(0)
         self._walked = 0
-        self._counts: dict[Stability, dict[bytes, Ints]] = {}
-        self._shares: dict[Stability, tuple[int, Floats]] = {}
+        self._counts: dict[Measure, dict[bytes, Ints]] = {}
+        self._shares: dict[Measure, tuple[int, Floats]] = {}
 
     def betweenness(self) -> tuple[Floats, Floats]:
         """Of each bus, and of each line."""
         state = self.state
         changed = state.changed_since(self._walked)
-        of_bus, of_line = centrality.betweenness(state.links, state.live, changed * self._source_weights())
+        of_bus, of_line = centrality.betweenness(state.links, state.live, np.where(changed, self._source_weights(), 0.0))
         if len(self._of_line) < len(of_line):
             self._of_line = np.pad(self._of_line, (0, len(of_line) - len(self._of_line)))
         np.copyto(self._of_bus, of_bus, where=changed)
@@ -43,7 +43,7 @@ class Measures:
         self._walked = state.revision
         return self._of_bus, self._of_line
 
-    def stability(self, measure: Stability = "basin_stability") -> Floats:
+    def stability(self, measure: Measure = "basin_stability") -> Floats:
         """The share of draws at each bus that return, or survive; NaN where it is out."""
         state, samples = self.state, self.spec.samples()
         if measure not in self._shares or self._shares[measure][0] != state.revision:
@@ -75,7 +75,7 @@ class Measures:
             return 1.0
         shuffled = np.random.default_rng(derive_seed(self.seed, "betweenness")).permutation(len(label))
         order = shuffled[np.argsort(label[shuffled], kind="stable")]
-        first, last = (np.searchsorted(label[order], label[order], side) for side in ("left", "right"))  # type: ignore[call-overload]
+        first, last = (np.searchsorted(label[order], label[order], side) for side in ("left", "right"))
         weights = np.empty(len(label))
         weights[order] = (np.arange(len(label)) - first < samples) * np.maximum((last - first) / samples, 1)
         return weights

@@ -1,10 +1,10 @@
 """The Mesa model: one run of one scenario, with SimPy as its only clock."""
 
 import math
+import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import mesa
@@ -20,6 +20,7 @@ from gridabm.simulation.events.base import Cue, Event
 from gridabm.simulation.logbook import Columns, Logbook
 from gridabm.simulation.measures import Measures
 from gridabm.simulation.response import Response
+from gridabm.simulation.sampling import Sampler
 from gridabm.simulation.scenario.plan import Variant, make_plan
 from gridabm.simulation.scenario.schema import Scenario
 from gridabm.simulation.seeds import derive_seed, run_seed
@@ -31,14 +32,17 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 
-LONGEST_SWING = 1000.0  # Without `until`, how long after the last disturbance a restless grid is followed.
-
 
 class GridModel(mesa.Model):
     """Run number `run` of a scenario, whose keys `settings` give or override. Its `sweep` is left aside.
 
     `step()` runs the clock to the next logged row, and `running` says whether anything is left to happen.
     """
+
+    state: GridState
+    buses: list[Bus]
+    lines: list[Line]
+    measures: Measures
 
     def __init__(self, scenario: Scenario | Variant | None = None, *, run: int = 0, **settings: Any) -> None:
         if isinstance(scenario, Variant) and not settings:
@@ -69,8 +73,9 @@ class GridModel(mesa.Model):
         self._added_lines: dict[tuple[str, str], Line] = {}
         self._streams: dict[str, np.random.Generator] = {}
         self._verbs: Counter[str] = Counter()
-        self._until = math.inf if self.spec.until is None else self.spec.until
-        self._sampling = False
+        self.until = sys.float_info.max if self.spec.until is None else self.spec.until
+        self._pause_at = self.until
+        self._sampler: Sampler | None = None
 
         self.measures = Measures(self)
         self.log = Logbook(self)
@@ -81,15 +86,24 @@ class GridModel(mesa.Model):
     def step(self) -> None:
         """Run the clock to the next logged row."""
         clock, rows = self.clock, self.log.rows
-        while self.log.rows == rows and (due := clock.peek()) <= self._until and due < math.inf:
+        while self.log.rows == rows and (due := clock.peek()) <= self._pause_at:
             if due > clock.now:
                 self.log.census()
-                if self.swing:
-                    self._swing_until(due)
+                if self._sampler:
+                    self._sampler.swing_until(due)
             clock.step()
-        self.running = self._more_to_come()
+        self.running = self.clock.peek() <= self.until
         if not self.running:
             self.log.census()
+
+    def advance_to(self, time: float) -> None:
+        """Run every event up to and at `time`, and none after it."""
+        self._pause_at = min(time, self.until)
+        try:
+            while self.clock.peek() <= self._pause_at:
+                self.step()
+        finally:
+            self._pause_at = self.until
 
     # Finding things
 
@@ -129,7 +143,7 @@ class GridModel(mesa.Model):
 
     def next_target(self) -> Element | None:
         """What the next attack by a strategy would remove, if nothing changed first."""
-        waiting = [attacker for attacker in self.attackers if attacker.due() <= self._until]
+        waiting = [attacker for attacker in self.attackers if attacker.due() <= self.until]
         return min(waiting, key=lambda attacker: attacker.due()).target() if waiting else None
 
     def stream(self, name: str) -> np.random.Generator:
@@ -206,11 +220,8 @@ class GridModel(mesa.Model):
     def resume(self) -> None:
         """Note that more is to happen."""
         self.running = True
-        if self.swing and not self._sampling and self.clock.now < self._until:
-            self._sampling = True
-            interval = self.spec.log.interval
-            due = (math.floor(self.clock.now / interval + 1e-6) + 1) * interval
-            self.clock.call(min(due, self._until), Order.SAMPLE, self._sample)
+        if self._sampler:
+            self._sampler.resume()
 
     def log_check(self) -> None:
         """Log the row that follows a check, and note the transitions."""
@@ -237,42 +248,21 @@ class GridModel(mesa.Model):
             warnings.warn(note, GridWarning, stacklevel=3)
         if spec.physics == "swing":
             self.swing = Swinging(state, spec.overload_trips)
+            self._sampler = Sampler(self, self.swing)
         self._first_clusters = self.log.census().clusters
         for event in spec.events():
             self.add_event(event)
         self.clock.start_processes()
         self.log_check()
         self.resume()
-        self.running = self._more_to_come()
+        self.running = self.clock.peek() <= self.until
 
     def _viable_clusters(self) -> int:
         """A piece that a later attack has cut off, and that awaits its split, does not count for T1."""
         label = self.state.labels()
         return self.log.census().clusters - len(set(label[self.state.unviable()[0]].tolist()))
 
-    def _swing_until(self, due: float) -> None:
-        assert self.swing is not None
-        taken, rows, slipped = self.swing.advance(due - self.clock.now)
-        for row, slip in zip(rows.tolist(), slipped.tolist(), strict=True):
-            trip = partial(self.lines[row].trip, "pole_slip" if slip else "overload")
-            self.clock.call(self.clock.now + taken, Order.TRIP, trip)
-
-    def _sample(self) -> None:
-        assert self.swing is not None
-        self._sampling = False
-        if not self.state.operating.any():
-            return
-        if self.log.row_time < self.clock.now:
-            self.log.step()
-        given_up = self.clock.now >= self.response.last_started + LONGEST_SWING
-        if self._until < math.inf or self._more_to_come() or not (given_up or self.swing.at_rest()):
-            self.resume()
-
-    def _more_to_come(self) -> bool:
-        due = self.clock.peek()
-        return due <= self._until and due < math.inf
-
     def _end_time(self) -> float:
-        if not self.running and self._until < math.inf:
-            return self._until
+        if not self.running and self.spec.until is not None:
+            return self.until
         return max(self.log.row_time, self.log.event_time)

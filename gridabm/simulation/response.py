@@ -55,8 +55,7 @@ class Response:
     def split(self) -> None:
         """Find the clusters. Those without generation or demand go dark, and repaired ones come back."""
         state = self.state
-        if self._joinable_at is not None and self._joinable_at + self._stages[0][1] <= self.clock.now + 1e-9:
-            self._joinable_at = None
+        self._joinable_at = None
         self.log.event("split")
         if state.waking:
             for row in self.model.switching(state.energise).tolist():
@@ -85,7 +84,7 @@ class Response:
     def check(self) -> bool:
         """Trip overloaded lines, and darken the other clusters that are not synchronizable.
 
-        Protection acts first: a cluster that loses lines is judged after their response. Returns whether any did.
+        Protection acts first: a cluster that loses lines is judged later. Returns whether any line tripped.
         """
         self.log.event("check")
         overloaded = self.state.overloaded() if self._trips_statically else NONE

@@ -10,6 +10,7 @@ from gridabm.grid.value import Grid
 from gridabm.physics.balance import VIABLE, dispatch, find_unviable
 from gridabm.physics.cluster import Cluster
 from gridabm.physics.flows import ROUNDING, Elimination, largest_load, plan_elimination, solve_angles
+from gridabm.physics.swing import Machines
 from gridabm.physics.topology import NO_CLUSTER, Adjacency, adjacency, label_clusters, relabel, switch_off
 
 NONE = np.zeros(0, np.int64)
@@ -24,8 +25,8 @@ def _plan(buses: int, ends: Ints) -> tuple[Adjacency, Elimination]:
 class GridState:
     """What is removed, dark or live, and what each bus generates and draws.
 
-    `generation` and `demand` are nominal; `output` and `served` are what flows. A bus is `operating` unless it
-    is removed or dark. A line is `live` if it is neither removed nor tripped and both its buses operate.
+    `generation` and `demand` are nominal; `output` and `served` are what flows. A bus is `operating` unless
+    removed or dark. A line is `live` if it is neither removed nor tripped and both its buses operate.
     Clusters and line angles are worked out when they are read, and only where something changed, so whoever
     writes to an array must `touch` the buses concerned.
     """
@@ -126,6 +127,11 @@ class GridState:
             found.append((rows, cluster))
         return found
 
+    def machines(self) -> Machines:
+        """The terms of the swing equation, with the live lines only."""
+        lines = (self.ends[self.live], self.coupling[self.live], self.shift[self.live])
+        return Machines(*lines, self.power(), self.damping, self.inertia)
+
     def unviable(self) -> tuple[Ints, Ints]:
         """The buses of clusters without generation or without demand, and for each label what it has."""
         return find_unviable(self.labels(), self.generation, self.capacity, self.demand)
@@ -139,7 +145,7 @@ class GridState:
         return np.flatnonzero(np.abs(self.flows()) > self.limit * (1 + ROUNDING))
 
     def unsynchronizable(self, sparing: Ints = NONE) -> Ints:
-        """The buses of clusters with a line load of 1 or more, but for those that hold a line of `sparing`."""
+        """The buses of clusters with a line load of 1 or more, unless they hold a line of `sparing`."""
         if largest_load(self.angles()) < 1 - ROUNDING:
             return NONE
         line_label = self._label[self.ends[:, 0]]

@@ -5,14 +5,12 @@ from collections import deque
 import numpy as np
 
 from gridabm.compiled import Flags, Floats, Ints
-from gridabm.errors import InputError
 from gridabm.physics import swing
 from gridabm.physics.operating_point import operating_point
 from gridabm.physics.topology import label_clusters
 from gridabm.simulation.state import GridState
 
 AT_REST = 1e-4
-MOST_SWINGS_A_STEP = 1e7
 
 
 class Swinging:
@@ -25,15 +23,9 @@ class Swinging:
         self.black_start()
 
     def advance(self, duration: float) -> tuple[float, Ints, Flags]:
-        """Swing for `duration`, or until lines trip. Returns the time taken, those lines, and which slipped."""
-        state, machines = self.state, self._machines()
+        """Swing for `duration`, or until lines trip. Returns the time, those lines, and which slipped."""
+        state, machines = self.state, self.state.machines()
         self.frequency[~state.operating] = 0.0
-        rate = max(swing.fastest_rate(machines), np.abs(self.frequency).max())
-        if rate * duration > MOST_SWINGS_A_STEP:
-            raise InputError(
-                f"The grid swings at up to {rate:.3g} radians per unit of time, too fast to follow. "
-                "Give it more inertia, or less coupling or damping."
-            )
         lines = np.flatnonzero(state.live)
         limit = state.limit[lines] if self.overload_trips else np.full(len(lines), np.inf)
         taken, tripped, slipped = swing.swing_until_trip(
@@ -44,7 +36,7 @@ class Swinging:
     def angles(self) -> Floats:
         """The present angle across each line; zero where it is not live."""
         angle = np.zeros(len(self.state.live))
-        angle[self.state.live] = swing.line_angles(self._machines(), self.phase)
+        angle[self.state.live] = swing.line_angles(self.state.machines(), self.phase)
         return angle
 
     def flows(self) -> Floats:
@@ -61,7 +53,7 @@ class Swinging:
     def at_rest(self) -> bool:
         """Whether the swings have died down."""
         return (
-            swing.restlessness(self._machines(), self.phase, self.frequency * self.state.operating) < AT_REST
+            swing.restlessness(self.state.machines(), self.phase, self.frequency * self.state.operating) < AT_REST
         )
 
     def synchronize(self, was_operating: Flags, was_live: Flags) -> None:
@@ -104,14 +96,3 @@ class Swinging:
                 phase = cluster.estimate if exact is None else exact
                 self.phase[rows], self.frequency[rows] = phase - phase.mean(), 0.0
         self._starting[:] = False
-
-    def _machines(self) -> swing.Machines:
-        state, live = self.state, self.state.live
-        return swing.Machines(
-            state.ends[live],
-            state.coupling[live],
-            state.shift[live],
-            state.power(),
-            state.damping,
-            state.inertia,
-        )

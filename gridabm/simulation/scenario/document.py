@@ -132,4 +132,5 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, where: str) -> str:
         remedy = "A file holds one scenario: remove the '---'."
     else:
         remedy = "Check the indentation, that brackets and quotes close, and that a space follows each colon."
-    return f"{where}, line {number + 1}: this is not valid YAML ({error.problem}): {line.strip()[:80]!r}. {remedy}"
+    problem = f"this is not valid YAML ({error.problem})"
+    return f"{where}, line {number + 1}: {problem}: {line.strip()[:80]!r}. {remedy}"

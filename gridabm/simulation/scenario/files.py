@@ -20,7 +20,7 @@ _PACKAGE = Path(__file__).parents[2]
 
 
 def bundled_scenarios() -> dict[str, Path]:
-    """The scenarios that come with gridabm, by name. A wheel has them inside the package, a checkout beside it."""
+    """The scenarios that come with gridabm, by name. A wheel has them inside the package."""
     folder = _PACKAGE / "scenarios" if (_PACKAGE / "scenarios").is_dir() else _PACKAGE.parent / "scenarios"
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
@@ -109,39 +109,33 @@ def _further_mistakes(data: dict[str, Any], found: Iterable[Mistake]) -> list[Mi
     else:
         return []
     unknown = any(place and place[0] not in Scenario.model_fields for place in places)
-    other_grid = (unknown and "grid" not in data) or any(
-        place[:1] == ("grid",) and "source" not in rest.get("grid", ()) and "grid" in data for place in places
-    )
+    grid = rest.get("grid", {})
+    other_grid = isinstance(grid, dict) and "source" not in grid and (unknown or any("grid" in p for p in places))
     other_rules = unknown or any(place[:1] in (("until",), ("physics",)) for place in places)
-    faulty_events = {place[:2] for place in places}
+    faulty = {place[:2] for place in places}
+
+    def follows_from_others(mistake: Mistake) -> bool:
+        if mistake.text.startswith("the grid has no") or mistake.place == ("grid",):
+            return other_grid
+        return other_rules or mistake.place[:2] in faulty or mistake.place[0] == "sweep"
+
     try:
         make_plan(scenario)
     except Mistakes as error:
-        return [
-            mistake
-            for mistake in error.mistakes
-            if not (
-                other_grid
-                if mistake.text.startswith("the grid has no") or mistake.place == ("grid",)
-                else other_rules
-                or mistake.place[:2] in faulty_events
-                or mistake.place[0] == "sweep"
-                and faulty_events
-            )
-        ]
+        return [mistake for mistake in error.mistakes if not follows_from_others(mistake)]
     return []
 
 
 def _drop(data: dict[str, Any], mistake: Mistake) -> None:
     """Remove a faulty key. An event that cannot do without it gives way to one that does nothing."""
-    place = mistake.place
+    place: tuple[Any, ...] = mistake.place
     with suppress(LookupError, TypeError):
         holder = data[place[0]]
         if place[0] == "timeline" and len(place) > 1:
             if isinstance(event := holder[place[1]], dict) and len(place) > 2 and place[2] in event:
                 del event[place[2]]
             else:
-                holder[place[1]] = ProtectBus(())
+                holder[place[1]] = ProtectBus(names=())
         elif len(place) > 1 and isinstance(holder, dict):
             del holder[place[1]]
         else:

@@ -138,14 +138,12 @@ def _blame_sweep(mistake: Mistake, settings: dict[str, Any]) -> Mistake:
 
 
 def _sweep_mistakes(scenario: Scenario, variants: list[Variant]) -> Iterator[Mistake]:
+    complete = len(variants) == math.prod(map(len, scenario.sweep.values()))
     for key, values in scenario.sweep.items():
         if place_of(key)[0] in ("runs", "sweep", "format", "folder", "observables"):
             yield Mistake(("sweep", key), "this key is the same for a whole study, and cannot be swept.")
-        elif len(variants) == math.prod(map(len, scenario.sweep.values())):
-            if len({repr(variant.swept[key]) for variant in variants}) < len(values):
-                yield Mistake(
-                    ("sweep", key), "two values are the same, or have the same name. Drop or rename one."
-                )
+        elif complete and len({repr(variant.swept[key]) for variant in variants}) < len(values):
+            yield Mistake(("sweep", key), "two values are the same, or have the same name. Drop or rename one.")
 
 
 def _timeline_mistakes(scenario: Scenario) -> Iterator[Mistake]:
@@ -158,7 +156,7 @@ def _timeline_mistakes(scenario: Scenario) -> Iterator[Mistake]:
         last = max((event.at for event in scenario.timeline), default=0) + delays.split + delays.rebalance
         end = last + delays.check if scenario.until is None else scenario.until
         if end / scenario.log.interval > MOST_ROWS:
-            text = f"a row every {scenario.log.interval:g} until {end:g} is over the limit of {MOST_ROWS:,} rows."
+            text = f"a row every {scenario.log.interval:g} until {end:g} is over {MOST_ROWS:,} rows."
             yield Mistake(("log", "interval"), f"{text} Log less often, or end sooner.")
 
 

@@ -181,7 +181,7 @@ class Scenario(Settings):
 
     def to_yaml(self) -> str:
         """The text of a scenario file. Raises `InputError` if the scenario holds Python objects."""
-        data = {"format": FORMAT} | self.to_dict()
+        data: dict[str, Any] = {"format": FORMAT} | self.to_dict()
         data.pop("folder", None)
         if isinstance(self.grid.source, os.PathLike):
             data["grid"]["source"] = Path(self.grid.source).as_posix()
@@ -189,7 +189,7 @@ class Scenario(Settings):
 
     def events(self) -> tuple[Event, ...]:
         """The timeline, after the attack loop if there is a `strategy`."""
-        loop = (Attack(attack=self.strategy, at=1, every=1),) if self.strategy else ()
+        loop = (Attack(strategy=self.strategy, at=1, every=1),) if self.strategy else ()
         return (*loop, *self.timeline)
 
     def weak_buses_in_force(self) -> WeakBuses | None:
