@@ -12,9 +12,13 @@ from gridabm.physics.basin.settings import BasinSettings, Measure
 from gridabm.physics.cluster import Cluster
 from gridabm.physics.operating_point import is_stable, line_angles, operating_point
 
-# The step, as the angle that it spans of the fastest oscillation and of the fastest kick.
+# The step, as the angle that it spans of the fastest oscillation, and of the fastest kick.
 OSCILLATION_PER_STEP = 0.5
 KICK_PER_STEP = 4.0
+# Whether a bus can keep rotating may hinge on a resonance with the grid. Leapfrog shifts a resonance by
+# (angle per step)² / 24, and at half a radian that moved the stability of single buses by up to 0.4.
+RESONANCE_PER_STEP = 0.22
+
 
 ESCAPE_FACTOR = 1.5
 CAPTURE_MARGIN = 0.97  # Leapfrog's energy is off by up to (angle per step)² / 8.
@@ -26,6 +30,7 @@ class System:
     """A cluster at its stable operating point, renumbered so that neighbours are close in memory.
 
     The original bus b is bus `place[b]` of `cluster`, whose lines are sorted and run from lower to higher.
+    A kick at bus i starts with the time step `steps[i]`.
     A draw succeeds once its energy is below `capture_energy`, and fails once some buses rotate, and are
     driven to rotate, `escape_speed` faster than the rest. `frequency_limit` is the threshold at the horizon,
     or, if `survival`, the bound at all times.
@@ -35,7 +40,7 @@ class System:
     place: Ints
     phases: Floats
     angles: Floats
-    step: float
+    steps: Floats
     horizon: float
     survival: bool
     capture_energy: float
@@ -70,7 +75,7 @@ def prepare(cluster: Cluster, settings: BasinSettings, measure: Measure) -> Syst
         place=np.argsort(order),
         phases=phases,
         angles=angles,
-        step=time_step(cluster, fastest, settings, measure),
+        steps=time_steps(cluster, fastest, settings, measure),
         horizon=settings.horizon,
         survival=survival,
         capture_energy=float(CAPTURE_MARGIN * capture),
@@ -97,15 +102,23 @@ def fastest_oscillation(cluster: Cluster) -> float:
     return math.sqrt(bound)
 
 
-def time_step(cluster: Cluster, fastest: float, settings: BasinSettings, measure: Measure) -> float:
-    """The longest step that resolves the cluster's `fastest` oscillation, its damping and the kicks."""
-    rate = max(fastest, float((cluster.damping / cluster.inertia).max())) / OSCILLATION_PER_STEP
+def time_steps(cluster: Cluster, fastest: float, settings: BasinSettings, measure: Measure) -> Floats:
+    """For a kick at each bus, the longest step that resolves the `fastest` oscillation, damping and the kick.
+
+    There are at most two lengths, since only draws with equal steps can run side by side.
+    """
+    damping = cluster.damping
+    rate = max(fastest, (damping / cluster.inertia).max(), 1 / settings.horizon) / OSCILLATION_PER_STEP
     if measure == "survivability":
-        # A peak must not slip between two steps, so here the rotation itself is resolved.
+        # A peak must not slip between two steps, so here any rotation is resolved.
         rate = 2 * max(rate, settings.survivability_bound / OSCILLATION_PER_STEP)
-    else:
-        rate = max(rate, settings.frequency_range / KICK_PER_STEP)
-    return settings.step_scale / max(rate, 1 / settings.horizon)
+        return np.full(len(damping), settings.step_scale / rate)
+    rate = max(rate, settings.frequency_range / KICK_PER_STEP)
+    # The speed at which a bus's own power would turn it against the others, as far as the grid can resonate.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        drive = np.fmin(np.abs(cluster.power) * (1 / damping + 1 / (damping.sum() - damping)), fastest)
+    needed = drive / RESONANCE_PER_STEP
+    return settings.step_scale / np.where(needed > rate, needed.max(), rate)
 
 
 def _barrier(coupling: Floats, angles: Floats) -> float:

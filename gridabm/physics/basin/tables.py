@@ -61,10 +61,10 @@ class Tables(NamedTuple):
     rules: Rules
 
 
-def lay_out(system: System, halvings: int) -> Tables:
-    """The tables for the system's step, halved so many times."""
+def lay_out(system: System, longest_step: float) -> Tables:
+    """The tables for the longest allowed step that ends a block on the horizon."""
     cluster, size = system.cluster, len(system.phases)
-    blocks = math.ceil(system.horizon / (system.step * STEPS_PER_BLOCK)) << halvings
+    blocks = math.ceil(system.horizon / (longest_step * STEPS_PER_BLOCK))
     step = system.horizon / (blocks * STEPS_PER_BLOCK)
     unit = float(np.abs(cluster.coupling).max(initial=0.0)) or float(cluster.inertia[0])
     near, far = cluster.ends.T

@@ -27,9 +27,11 @@ def follow(system: System, kicks: Kicks, report: Callable[[int], None]) -> tuple
     verdicts = np.full(len(kicks.starts) - 1, TOO_FAST, np.int8)
     state, seen, gauges = empty_lanes(2 * size + 1), empty_lanes(2 * size), empty_lanes(GAUGES)
     budget = max(1, WORK_PER_CALL // (size + len(system.angles)))
-    halvings = blocks = ended = 0
-    while len(queue := np.flatnonzero(verdicts == TOO_FAST)):
-        tables = lay_out(system, halvings)
+    steps = np.minimum.reduceat(system.steps[kicks.bus], kicks.starts[:-1])
+    blocks = ended = 0
+    while (waiting := verdicts == TOO_FAST).any():
+        step = steps[waiting].max()
+        queue, tables = np.flatnonzero(waiting & (steps == step)), lay_out(system, step)
         draws, ages, taken = np.full(LANES, IDLE), np.zeros(LANES, np.int64), 0
         while taken < len(queue) or draws.max() != IDLE:
             taken, spent = _run(
@@ -38,7 +40,7 @@ def follow(system: System, kicks: Kicks, report: Callable[[int], None]) -> tuple
             before, ended = ended, int(np.count_nonzero(verdicts <= SUCCEEDED))
             blocks += spent
             report(ended - before)
-        halvings += 1
+        steps[queue] /= 2
     return verdicts == SUCCEEDED, blocks * STEPS_PER_BLOCK
 
 
