@@ -12,6 +12,10 @@ from gridabm.grid.text import code_page_guess, decode, evident_encoding, read_by
 
 MOST_BUSES = 1_000_000
 MOST_LINES = 3_000_000
+FORMATS = (
+    "gridabm reads a folder with buses.csv and lines.csv, .xlsx, MATPOWER, PSS/E, pandapower, PyPSA and "
+    "other cases, GraphML, GML, node-link JSON, Matrix Market, square matrices and edge lists."
+)
 
 
 @dataclass
@@ -49,7 +53,7 @@ class Reading:
         data, encoding = read_bytes(path), self.option("encoding")
         if not encoding and not evident_encoding(data):
             encoding = "cp1252"
-            self.note(f"{code_page_guess(data, path.name)} If that is wrong, set grid.encoding.")
+            self.note(f"{code_page_guess(data, str(path))} If that is wrong, set grid.encoding.")
         return decode(data, str(path), encoding)
 
     def check_size(self, buses: int = 0, lines: int = 0) -> None:

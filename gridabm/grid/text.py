@@ -51,15 +51,22 @@ def evident_encoding(data: bytes) -> str | None:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if abs(even - odd) > len(head) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    text = data.decode("utf-8", "replace")
+    # A code page's accents almost never form valid UTF-8, so a few bad bytes among good ones are damage.
+    return None if 2 * text.count("\ufffd") > len(text) - len(text.encode("ascii", "ignore")) else "utf-8"
 
 
 def code_page_guess(data: bytes, where: str) -> str:
-    """Say how the first word that is not ASCII comes out in Windows-1252, for its owner to judge."""
+    """Say how the first word that is not ASCII comes out in Windows-1252, for its owner to judge.
+
+    Western languages have no four accented letters in a row, so those raise `InputError`.
+    """
+    if other := re.search(rb"[\x80-\x9f\xa1-\xff]{4}", data):
+        line = data.count(b"\n", 0, other.start()) + 1
+        raise InputError(
+            f"{where}, line {line}: this is neither UTF-8 nor Windows-1252. Save the file as UTF-8; "
+            "for a grid, grid.encoding can name its encoding instead."
+        )
     at = next(re.finditer(rb"[\x80-\xff]", data)).start()
     words = re.findall(r"[^\s,;\"']+", data[max(at - 20, 0) : at + 20].decode("cp1252", "replace"))
     word = next((word for word in words if not word.isascii()), "")

@@ -24,6 +24,7 @@ WRITERS = {
         path, sep=";", decimal=",", header=False, index=False
     ),
     "matrix.txt": lambda graph, path: np.savetxt(path, nx.to_numpy_array(graph)),
+    "floats.txt": lambda graph, path: np.savetxt(path, list(graph.edges(data="weight"))),
     "triangle.csv": lambda graph, path: np.savetxt(path, np.triu(nx.to_numpy_array(graph)), delimiter=","),
     "labelled.csv": lambda graph, path: nx.to_pandas_adjacency(graph).to_csv(path),
     "g.mtx": lambda graph, path: mmwrite(path, nx.to_scipy_sparse_array(graph)),

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pypsa
 import pytest
 
@@ -42,6 +43,14 @@ def test_flows_are_those_of_pypsa_s_linear_power_flow(
     assert linear_flows(grid) == pytest.approx(merged_flows(grid, branches), abs=1e-6)
     assert (grid.ids, grid.geographic) == (tuple("abcde"), True)
     assert (grid.generation[0], grid.capacity[2], grid.limit[grid.line_rows["d", "e"]]) == (91, 40, 70)
+
+
+def test_a_table_saved_by_a_spreadsheet_reads_the_same(network, tmp_path):
+    network.export_to_csv_folder(tmp_path)
+    expected = load_grid(tmp_path).checksum
+    table = pd.read_csv(tmp_path / "transformers.csv").rename(columns=str.upper).iloc[:, ::-1]
+    table.to_csv(tmp_path / "transformers.csv", sep=";", decimal=",", index=False, encoding="utf-16")
+    assert load_grid(tmp_path).checksum == expected
 
 
 def test_without_a_dispatch_generators_share_the_demand_by_what_is_available(data):

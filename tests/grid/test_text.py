@@ -17,6 +17,9 @@ def test_unicode_is_recognised(encoding, newline):
 def test_a_code_page_is_never_guessed_silently():
     with pytest.warns(GridWarning, match="line 1 has 'Bogotá'"):
         assert decode(TEXT.encode("cp1252"), "file") == TEXT
+    for damaged in ("Москва".encode("cp1251"), "Bogotá, Medellín ".encode() + b"\xe9"):
+        with pytest.raises(InputError, match="file, line 1"):
+            decode(damaged, "file")
     assert decode("Łódź".encode("cp1250"), "file", "cp1250") == "Łódź"
 
 

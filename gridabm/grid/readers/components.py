@@ -7,12 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from gridabm.errors import InputError
+from gridabm.grid.readers.numbers import number
 from gridabm.grid.readers.table import cell, label
 from gridabm.grid.value import Floats
 
 
 class Components:
-    """One table, whose index names its elements."""
+    """One table, whose index names its elements. `attrs["decimal"]` has the mark of numbers in text."""
 
     def __init__(self, frame: pd.DataFrame | None, where: str) -> None:
         self.frame = pd.DataFrame() if frame is None else frame
@@ -25,14 +26,17 @@ class Components:
 
     def numbers(self, column: str, default: ArrayLike = np.nan) -> Floats:
         """A column of numbers, with `default` where it or a cell is missing."""
-        values = np.full(len(self), np.nan)
-        if column in self.frame:
-            values = pd.to_numeric(self.frame[column], errors="coerce").to_numpy(float, na_value=np.nan)
-            texts = self.words(column) if np.isnan(values).any() else np.full(len(self), "")
-            if len(bad := np.flatnonzero(np.isnan(values) & (texts != ""))):
-                raise InputError(
-                    *(f"{self.places[row]}: {column} {texts[row]!r} is not a number." for row in bad)
-                )
+        values, problems = np.full(len(self), np.nan), []
+        if column in self.frame and pd.api.types.is_numeric_dtype(self.frame[column]):
+            values = self.frame[column].to_numpy(float, na_value=np.nan)
+        else:
+            for row, text in enumerate(self.words(column)):
+                try:
+                    values[row] = number(text, self.frame.attrs.get("decimal", ".")) if text else np.nan
+                except ValueError as reason:
+                    problems.append(f"{self.places[row]}: {column} {text!r} {reason}.")
+        if problems:
+            raise InputError(*problems)
         return np.where(np.isnan(values), default, values)
 
     def words(self, column: str) -> NDArray[Any]:

@@ -7,7 +7,7 @@ from typing import Any
 from gridabm.errors import InputError, did_you_mean
 from gridabm.grid.readers.documents import parse_json, parse_xml
 from gridabm.grid.readers.folder import read_folder, table_files
-from gridabm.grid.reading import Reading
+from gridabm.grid.reading import FORMATS, Reading
 from gridabm.grid.save import HEADER_FILE
 from gridabm.grid.text import read_bytes
 from gridabm.grid.value import Grid
@@ -22,10 +22,6 @@ _REFUSED = {
     (".sav",): "Export a .raw or .epc file.",
     (".yaml", ".yml"): "If it is a scenario, use gridabm run.",
 }
-_FORMATS = (
-    "gridabm reads a folder with buses.csv and lines.csv, .xlsx, MATPOWER, PSS/E, pandapower, PyPSA and "
-    "other cases, GraphML, GML, node-link JSON, Matrix Market, square matrices and edge lists."
-)
 
 
 def read_path(path: Path, reading: Reading) -> Grid:
@@ -97,7 +93,7 @@ def _read_text(text: str, suffix: str, name: str, reading: Reading) -> Grid | No
     if suffix == ".json" or head.startswith("{"):
         document = parse_json(text, where)
         if not isinstance(document, dict):
-            raise InputError(f"{where}: this JSON is not a grid. {_FORMATS}")
+            raise InputError(f"{where}: this JSON is not a grid. {FORMATS}")
         if document.get("_class") == "pandapowerNet" or "ext_grid" in document:
             from gridabm.grid.readers.pandapower import net_from_json, read_pandapower
 
@@ -114,7 +110,7 @@ def _read_text(text: str, suffix: str, name: str, reading: Reading) -> Grid | No
         return None
     if (grid := edges.read_edges(text, reading, name)) is None:
         raise InputError(
-            f"{where}: unknown format, or a matrix that is not square; it begins {head[:40]!r}. {_FORMATS}"
+            f"{where}: unknown format, or a matrix that is not square; it begins {head[:40]!r}. {FORMATS}"
         )
     return grid
 

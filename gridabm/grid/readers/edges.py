@@ -100,7 +100,13 @@ def _as_matrix(rows: list[Row]) -> tuple[list[Row], list[str]] | None:
         return None
     top, side = rows[0][1], [cells[0] for _, cells in rows[1:]]
     ids, body = [str(bus) for bus in range(len(rows))], rows
-    if side in (top, top[1:]) and len(set(side)) == len(side) > 1 and (top == side or not readings(top[0])):
+    # A symmetric matrix's first row repeats its first column too, but begins with a number.
+    repeated = side == top or (side == top[1:] and not readings(top[0]))
+    if (
+        repeated
+        and len(set(side)) == len(side) > 1
+        and all(bus.isdecimal() or not readings(bus) for bus in side)
+    ):
         ids, body = side, [(line, cells[1:]) for line, cells in rows[1:]]
     elif len(top) == len(rows) - 1 == len(set(top)) > len(_HEADER):
         ids, body = top, rows[1:]

@@ -12,7 +12,7 @@ import powerio
 
 from gridabm.errors import InputError
 from gridabm.grid.readers.case import Case, star_impedances
-from gridabm.grid.reading import Reading
+from gridabm.grid.reading import FORMATS, Reading
 from gridabm.grid.value import Grid
 
 Records = Sequence[Mapping[str, Any]]
@@ -42,7 +42,8 @@ def read_powerio(path: Path, reading: Reading, text: str | None = None) -> Grid:
     except InputError:
         raise
     except (ValueError, OSError) as error:
-        raise InputError(f"{path}: {error}") from None
+        unknown = "FORMAT.UNKNOWN" in str(error)
+        raise InputError(f"{path}: {f'unknown format. {FORMATS}' if unknown else error}") from None
     if codes := sorted({found.code for found in module.diagnostics if _matters(found)}):
         reading.note(f"powerio warned of {', '.join(codes[:4])}{', …' if len(codes) > 4 else ''}.")
     return _case(network, document["value"]["data"], path, reading).grid()

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable
 from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,15 @@ import pandas as pd
 from gridabm.errors import InputError
 from gridabm.grid.readers.case import Case
 from gridabm.grid.readers.components import Components
+from gridabm.grid.readers.numbers import decimal_mark
+from gridabm.grid.readers.table import text_table
 from gridabm.grid.reading import Reading
 from gridabm.grid.value import Floats, Grid
 
 # Finds "lines" or "loads-p_set", as the files of an export are named.
 Frames = Callable[[str], pd.DataFrame | None]
+
+_USUAL = {"name", "bus", "bus0", "bus1", "v_nom", "carrier", "type", "x", "p_nom", "p_set", "s_nom"}
 
 # Ω/km of the bundles that transmission models use (Oeding and Oswald, Elektrische Kraftwerke und Netze).
 # An export leaves standard types out; those not here are looked up in an installed PyPSA.
@@ -34,19 +39,33 @@ def read_pypsa_folder(folder: Path, reading: Reading) -> Grid:
     def frames(name: str) -> pd.DataFrame | None:
         if not (path := folder / f"{name}.csv").is_file():
             return None
-        text = reading.text(path)
-        try:
-            frame = pd.read_csv(io.StringIO(text), index_col=0, dtype=str, keep_default_na=False)
-        except ValueError as error:
-            raise InputError(f"{path}: not a table as PyPSA writes them ({str(error).strip()}).") from None
-        last = text.rpartition("\n")[2]
-        if last and last.count(",") < len(frame.columns):
-            raise InputError(f"{path}: the last row is too short. Is the file cut off?")
-        if frame.columns.empty and any(mark in str(frame.index.name) for mark in ";\t"):
-            raise InputError(f"{path}: PyPSA's tables need commas between cells. Export the network again.")
+        if "-" in name:
+            return _series(reading.text(path), path)
+        table = text_table(reading.text(path), str(path), lambda row: len(_USUAL & set(map(_attribute, row))))
+        columns = {_attribute(header): cells for header, cells in table.columns.items()} if table else {}
+        if table is None or "name" not in columns:
+            raise InputError(f"{path}: PyPSA's tables need a header with a name column. Export it again.")
+        frame = pd.DataFrame(columns, dtype=object).set_index("name")
+        mark = reading.option("decimal") or decimal_mark(chain(*columns.values()), table.separator)
+        frame.attrs["decimal"] = mark
         return frame
 
     return _Network(frames, reading, folder.resolve().name).grid()
+
+
+def _attribute(header: str) -> str:
+    return "_".join(header.lower().split())
+
+
+def _series(text: str, path: Path) -> pd.DataFrame:
+    """A time series: one row per snapshot, one column per element."""
+    try:
+        frame = pd.read_csv(io.StringIO(text), index_col=0, float_precision="round_trip")
+    except ValueError as error:
+        raise InputError(f"{path}: not a time series as PyPSA writes them ({str(error).strip()}).") from None
+    if frame.columns.empty or text.rstrip().rpartition("\n")[2].count(",") < len(frame.columns):
+        raise InputError(f"{path}: the file is cut off, or has no commas between its cells. Export it again.")
+    return frame
 
 
 def read_pypsa(network: Any, reading: Reading) -> Grid:

@@ -1,16 +1,16 @@
 """What a bus table and a line table mean. Graphs, edge lists and workbooks all come through here."""
 
-import re
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gridabm.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean
+from gridabm.errors import InputError
 from gridabm.grid.alter import WEIGHTS
 from gridabm.grid.paper import paper_powers
 from gridabm.grid.readers.assemble import assemble
 from gridabm.grid.readers.columns import BUS_COLUMNS, LINE_COLUMNS, Columns, check_choices
+from gridabm.grid.readers.ids import line_ends, named_buses
 from gridabm.grid.readers.table import Table
 from gridabm.grid.reading import Reading
 from gridabm.grid.value import Floats, Grid
@@ -37,7 +37,6 @@ _BLANK = {
     "capacity": np.inf,
     "limit": np.inf,
 }
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe):?", re.IGNORECASE)
 
 
 def from_tables(
@@ -48,7 +47,7 @@ def from_tables(
     lines = Columns(line_table, LINE_COLUMNS, reading, problems)
     if "from" not in lines or "to" not in lines:
         raise no_header(line_table.where, "line", list(line_table.columns))
-    buses = Columns(bus_table or _named_buses(lines), BUS_COLUMNS, reading, problems)
+    buses = Columns(bus_table or named_buses(lines), BUS_COLUMNS, reading, problems)
     if "id" not in buses:
         raise no_header(buses.table.where, "bus", list(buses.table.columns))
     check_choices(reading, buses, lines)
@@ -57,7 +56,7 @@ def from_tables(
         raise InputError(f"{buses.table.where}: there are no buses.")
 
     ids = buses.labels("id")
-    ends = _ends(ids, buses, lines)
+    ends = line_ends(ids, buses, lines)
     values = {
         column: table.numbers(column, _BLANK.get(column, np.nan))
         for table in (buses, lines)
@@ -113,44 +112,6 @@ def no_header(where: str, kind: str, found: list[str]) -> InputError:
     return InputError(
         f"{where}: a {kind} table needs a header with {needs}, but {begins}. Add it, or set {remedy}."
     )
-
-
-def _named_buses(lines: Columns) -> Table:
-    ids = [bus for pair in zip(lines.labels("from"), lines.labels("to"), strict=True) for bus in pair if bus]
-    ids = list(dict.fromkeys(ids))
-    if all(bus.isdecimal() for bus in ids):
-        ids.sort(key=lambda bus: (len(bus), bus))
-    return Table(lines.table.where, {lines.reading.options.columns.get("id") or "id": list(ids)}, ids, "bus")
-
-
-def _ends(ids: list[str], buses: Columns, lines: Columns) -> NDArray[np.int64]:
-    rows: dict[str, int] = {}
-    for row, bus in enumerate(ids):
-        if not bus:
-            buses.complain(row, "id", "is empty; every bus needs an id")
-        elif (first := rows.setdefault(bus, row)) != row:
-            table = buses.table
-            buses.complain(
-                row, "id", f"is a duplicate of {table.row_word} {table.labels[first]}; rename or remove one"
-            )
-    names = set(buses.labels("name")) if "name" in buses else set()
-    ends = np.empty((len(lines), 2), np.int64)
-    for side, column in enumerate(("from", "to")):
-        labels = lines.labels(column)
-        ends[:, side] = [rows.get(bus, -1) for bus in labels]
-        for row in np.flatnonzero(ends[:, side] < 0).tolist():
-            bus, hint = labels[row], " Add the bus, or correct the line."
-            if bus in names:
-                hint = f" It is a bus's name: set grid.columns.id={buses.headers['name']}"
-            elif not bus.isdecimal() and len(lines.problems) < MOST_PROBLEMS_SHOWN:
-                hint = did_you_mean(bus, rows) or hint
-            reason = (
-                f"is not a bus of {buses.table.where}.{hint.rstrip('.')}" if bus else "is empty; name a bus"
-            )
-            lines.complain(row, column, reason)
-    if _TOTAL.fullmatch(ids[-1]) and len(ids) - 1 not in ends:
-        buses.complain(len(ids) - 1, "id", "looks like a row of totals, not a bus; remove the row")
-    return ends
 
 
 def _convert_units(values: dict[str, Floats], buses: Columns, lines: Columns) -> str:

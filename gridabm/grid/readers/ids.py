@@ -1,0 +1,59 @@
+"""Matching the ends of lines to the ids of buses."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridabm.errors import MOST_PROBLEMS_SHOWN, did_you_mean
+from gridabm.grid.readers.columns import Columns
+from gridabm.grid.readers.table import Table, label
+
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe):?", re.IGNORECASE)
+_FLOAT = re.compile(r"\d+\.\d+(e\+\d\d)?", re.ASCII)
+
+
+def named_buses(lines: Columns) -> Table:
+    """A table of the buses that the lines name: by number if all are numbers, else as they first appear."""
+    pairs = zip(lines.labels("from"), lines.labels("to"), strict=True)
+    ids = list(dict.fromkeys(bus for pair in pairs for bus in pair if bus))
+    if all(bus.isdecimal() for bus in map(_whole, ids)):
+        ids = sorted(set(map(_whole, ids)), key=lambda bus: (len(bus), bus))
+    return Table(lines.table.where, {lines.reading.options.columns.get("id") or "id": list(ids)}, ids, "bus")
+
+
+def line_ends(ids: list[str], buses: Columns, lines: Columns) -> NDArray[np.int64]:
+    """The rows of the two buses of each line. Faults go to the tables' `problems`."""
+    rows: dict[str, int] = {}
+    for row, bus in enumerate(ids):
+        if not bus:
+            buses.complain(row, "id", "is empty; every bus needs an id")
+        elif (first := rows.setdefault(bus, row)) != row:
+            table = buses.table
+            buses.complain(
+                row, "id", f"is a duplicate of {table.row_word} {table.labels[first]}; rename or remove one"
+            )
+    rows = {_whole(bus): row for bus, row in rows.items()} | rows
+    names = set(buses.labels("name")) if "name" in buses else set()
+    ends = np.empty((len(lines), 2), np.int64)
+    for side, column in enumerate(("from", "to")):
+        labels = lines.labels(column)
+        ends[:, side] = [rows[bus] if bus in rows else rows.get(_whole(bus), -1) for bus in labels]
+        for row in np.flatnonzero(ends[:, side] < 0).tolist():
+            bus, hint = labels[row], " Add the bus, or correct the line."
+            if bus in names:
+                hint = f" It is a bus's name: set grid.columns.id={buses.headers['name']}"
+            elif not bus.isdecimal() and len(lines.problems) < MOST_PROBLEMS_SHOWN:
+                hint = did_you_mean(bus, rows) or hint
+            reason = (
+                f"is not a bus of {buses.table.where}.{hint.rstrip('.')}" if bus else "is empty; name a bus"
+            )
+            lines.complain(row, column, reason)
+    if _TOTAL.fullmatch(ids[-1]) and len(ids) - 1 not in ends:
+        buses.complain(len(ids) - 1, "id", "looks like a row of totals, not a bus; remove the row")
+    return ends
+
+
+def _whole(bus: str) -> str:
+    """Bus 7 for the 7.0 and 7.000e+00 that pandas and NumPy write."""
+    return label(float(bus)) if _FLOAT.fullmatch(bus) and float(bus).is_integer() else bus
