@@ -15,7 +15,7 @@ from scipy.special import exprel
 from gridabm.physics.basin.leapfrog import SINE_SCALE
 from gridabm.physics.basin.system import System
 
-STEPS_PER_BLOCK = 32
+STEPS_PER_BLOCK = 64
 TURN = 2 * math.pi
 
 # Bus 0's phase is held here and no power is exactly zero, so that nothing decays into denormal numbers,

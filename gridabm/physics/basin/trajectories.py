@@ -13,7 +13,7 @@ from gridabm.physics.basin.system import System
 from gridabm.physics.basin.tables import STEPS_PER_BLOCK, TURN, Tables, lay_out
 from gridabm.physics.basin.verdict import FAILED, GAUGES, SUCCEEDED, TOO_FAST, UNDECIDED, judge, read_gauges
 
-WORK_PER_CALL = 300_000  # Blocks × (buses + lines): about 30 ms, after which Python can answer Ctrl-C.
+WORK_PER_CALL = 150_000  # Blocks × (buses + lines): about 30 ms, after which Python can answer Ctrl-C.
 IDLE = -1
 
 
