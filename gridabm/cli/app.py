@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from gridabm import __version__
+from gridabm.cli import grids
 from gridabm.errors import GridWarning, InputError
 
 app = typer.Typer(
@@ -16,6 +17,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
+
+
+for command in (grids.inspect, grids.generate, grids.convert):
+    app.command()(command)
 
 
 def _show_version(asked: bool) -> None:

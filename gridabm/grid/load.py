@@ -26,7 +26,7 @@ def load_grid(source: Any, **options: Any) -> Grid:
     """
     settings = grid_options(options)
     if settings.headroom is not None:
-        raise InputError("grid.headroom acts in a simulation. Set it in a scenario, or on run or attack.")
+        raise InputError("grid.headroom needs the grid's flows. Set it in a scenario, or with --set.")
     return alter_grid(read_grid(source, settings), settings)
 
 
@@ -41,6 +41,8 @@ def read_grid(source: Any, options: GridOptions, *, seed: int = 0, folder: Path 
         source = Path(folder or "", os.path.expanduser(source))  # noqa: PTH111 (Path's raises on ~nobody)
     where = str(source) if isinstance(source, str | Path) else f"the {type(source).__name__}"
     reading = Reading(where, options, seed)
+    if isinstance(source, str) and Path(folder or "", source, "buses.csv").is_file():
+        reading.note(f"{source} is a grid's name here. For the folder of that name, write ./{source}")
     with np.errstate(all="ignore"):  # Values that come out undefined are refused, with their place.
         grid = _read(source, reading)
     reading.refuse_unused()

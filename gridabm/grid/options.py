@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import ValidationError, field_validator, model_validator
 
-from gridabm.errors import InputError, did_you_mean
+from gridabm.mistakes import Mistakes, explain
 from gridabm.settings import Settings, setting
 
 # These act on a grid that is already read. The engine applies `headroom`, and `alter_grid` the rest.
@@ -65,13 +65,13 @@ class GridOptions(Settings):
             if encoding is not None:
                 "".encode(codecs.lookup(encoding).name)  # Refuses codecs that are not for text.
         except LookupError:
-            raise ValueError("not a known text encoding; try utf-8, cp1252 or utf-16") from None
+            raise ValueError(f"{encoding!r} is not a known text encoding. Try utf-8 or cp1252.") from None
         return encoding
 
     @model_validator(mode="after")
     def _grows(self) -> Self:
         if self.initial_buses > self.buses:
-            raise ValueError(f"initial_buses ({self.initial_buses}) cannot exceed buses ({self.buses})")
+            raise ValueError(f"initial_buses ({self.initial_buses}) cannot exceed buses ({self.buses}).")
         return self
 
     def given(self) -> set[str]:
@@ -89,13 +89,4 @@ def grid_options(values: Mapping[str, Any]) -> GridOptions:
     try:
         return GridOptions.model_validate(values)
     except ValidationError as error:
-        raise InputError(*map(_explain, error.errors())) from None
-
-
-def _explain(problem: Mapping[str, Any]) -> str:
-    key = ".".join(map(str, problem["loc"]))
-    if problem["type"] == "extra_forbidden":
-        known = GridOptions.model_fields
-        return f"{key!r} is not a grid option." + (did_you_mean(key, known) or f" Use: {', '.join(known)}.")
-    reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    return f"grid.{key} is {problem['input']!r}: {reason}." if key else f"grid: {reason}."
+        raise Mistakes.of(mistake.under("grid") for mistake in explain(error, GridOptions)) from None

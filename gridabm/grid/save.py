@@ -26,7 +26,7 @@ def save_grid(grid: Grid, path: str | Path, *, overwrite: bool = False) -> None:
     else:
         files = {path / name: text for name, text in _folder(grid).items()}
     if not overwrite and (existing := [str(file) for file in files if file.exists()]):
-        raise InputError(f"Already there: {', '.join(existing)}. Choose another place, or ask to overwrite.")
+        raise InputError(f"Already there: {', '.join(existing)}. Choose another place, or add --overwrite.")
     for file, text in files.items():
         file.parent.mkdir(parents=True, exist_ok=True)
         # Excel takes a CSV file for UTF-8 only if it is marked.

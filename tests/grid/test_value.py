@@ -5,7 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from gridabm import Grid, InputError, load_grid, synthetic_grid
+from gridabm import Grid, InputError, load_grid, save_grid, synthetic_grid
 
 
 def test_arrays_are_copies_that_stay_read_only_through_a_pickle():
@@ -74,6 +74,13 @@ def test_an_alteration_takes_away_the_note_that_it_outdates():
     grid = load_grid("case300", absolute_coupling=True)
     assert grid.coupling.min() > 0
     assert not any("Negative coupling" in note for note in grid.notes)
+
+
+def test_a_name_that_hides_a_folder_says_so(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    save_grid(synthetic_grid(5), "synthetic")
+    assert "./synthetic" in load_grid("synthetic").notes[0]
+    assert len(load_grid("./synthetic").ids) == 5
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,73 @@
+"""A grid's vital numbers, as `gridabm inspect` shows them."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from gridabm.compiled import Floats
+from gridabm.grid.trees import TREE_CLASSES, tree_classes
+from gridabm.grid.value import Grid
+from gridabm.simulation.state import GridState, critical_coupling
+
+
+def overview(grid: Grid) -> dict[str, Any]:
+    """Counts of the grid as read. Loads and overloads are those of its balanced clusters."""
+    state = GridState(grid)
+    clusters = len(np.unique(state.labels()))
+    state.balance()
+    classes = Counter(tree_classes(grid))
+    return {
+        "name": grid.name,
+        "buses": len(grid.ids),
+        "lines": len(grid.ends),
+        "clusters": clusters,
+        "generators": int(grid.is_generator.sum()),
+        "consumers": int(grid.is_consumer.sum()),
+        "junctions": int((~grid.is_generator & ~grid.is_consumer).sum()),
+        "unit": grid.unit,
+        "generation": float(grid.generation.sum()),
+        "demand": float(grid.demand.sum()),
+        "critical_coupling": critical_coupling(grid),
+        "max_load": float(state.loads().max(initial=0)),
+        "limited_lines": int(np.isfinite(grid.limit).sum()),
+        "overloaded_lines": len(state.overloaded()),
+        "tree_classes": {name: classes[name] for name in TREE_CLASSES},
+        "checksum": grid.checksum,
+        "notes": list(grid.notes),
+    }
+
+
+def describe(grid: Grid) -> str:
+    """The overview as a table for people."""
+    facts, unit = overview(grid), f" {grid.unit}".rstrip()
+    critical, load = facts["critical_coupling"], facts["max_load"]
+    if critical is None:
+        verdict = "none: no cluster has both generation and demand"
+    else:
+        meaning = "" if np.unique(grid.coupling).size == 1 else " times the present couplings"
+        verdict = f"{critical:.5g}{meaning or unit}"
+    over = f", {facts['overloaded_lines']:,} over it from the start" if facts["overloaded_lines"] else ""
+    rows = {
+        "grid": grid.name,
+        **{
+            key: f"{facts[key]:,}"
+            for key in ("buses", "lines", "clusters", "generators", "consumers", "junctions")
+        },
+        **{key: f"{facts[key]:,.7g}{unit}" for key in ("generation", "demand")},
+        "coupling": _span(grid.coupling) + unit,
+        "damping": _span(grid.damping) + (unit and f"{unit}·s"),
+        "inertia": _span(grid.inertia) + (unit and f"{unit}·s²"),
+        "lines with a limit": f"{facts['limited_lines']:,}{over}",
+        "largest line load": f"{load:.5g}" + (" (not synchronizable)" if round(load, 9) >= 1 else ""),
+        "critical coupling": verdict,
+        "tree classes": ", ".join(
+            f"{name} {count:,}" for name, count in facts["tree_classes"].items() if count
+        ),
+    }
+    return "\n".join(f"{key:<20}{value}" for key, value in rows.items())
+
+
+def _span(values: Floats) -> str:
+    ends = np.unique([values.min(), values.max()]) if len(values) else []
+    return " to ".join(f"{value:,.6g}" if abs(value) < 1e5 else f"{value:,.0f}" for value in ends) or "none"
