@@ -30,7 +30,7 @@ def _why_dark(grid: Grid, settled: GridState) -> str:
     balanced = GridState(grid)
     balanced.balance()
     reasons = []
-    if not np.minimum(grid.generation, grid.capacity).any():
+    if not grid.is_generator.any():
         reasons.append("it has no generator, so no coupling would help")
     elif not grid.demand.any():
         reasons.append("it has no demand, so no coupling would help")

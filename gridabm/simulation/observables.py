@@ -22,6 +22,11 @@ class Census(NamedTuple):
     served: float
     unserved: float  # In units of power, against the present demand.
 
+    def share_of_present_demand(self, initial_demand: float) -> float:
+        """What is served of the demand as it now is, which events may have changed."""
+        drawn = self.served * initial_demand
+        return drawn / (drawn + self.unserved) if self.unserved > 0 else 1.0
+
 
 def take_census(state: GridState, initial_demand: float) -> Census:
     """Count what operates now."""
@@ -83,7 +88,8 @@ class Ledger:
     def __init__(self, first: Census, initial_demand: float) -> None:
         self.latest = first
         self.time = self.energy_not_served = self.giant_area = self.served_area = 0.0
-        self.least_served = first.served
+        self._initial_demand = initial_demand
+        self.least_served = first.share_of_present_demand(initial_demand)
         self.first_loss: float | None = None
         self.recovered_at: float | None = 0.0
         self._usual_shortfall = first.unserved + ROUNDING * initial_demand
@@ -95,7 +101,7 @@ class Ledger:
         self.giant_area += held * before.giant
         self.served_area += held * before.served
         self.time, self.latest = time, census
-        self.least_served = min(self.least_served, census.served)
+        self.least_served = min(self.least_served, census.share_of_present_demand(self._initial_demand))
         if census.unserved > self._usual_shortfall:
             self.first_loss = time if self.first_loss is None else self.first_loss
             self.recovered_at = None
@@ -110,7 +116,7 @@ class Ledger:
             recovery = 0.0 if self.first_loss is None else round(self.recovered_at - self.first_loss, 9)
         return {
             "least_served": self.least_served,
-            "final_served": self.latest.served,
+            "final_served": self.latest.share_of_present_demand(self._initial_demand),
             "energy_not_served": self.energy_not_served + held * self.latest.unserved,
             "time_to_recover": recovery,
             "giant_area": self.giant_area + held * self.latest.giant,

@@ -75,7 +75,7 @@ class Change(Event):
         if self.parameter in _OF_LINES:
             return model.lines
         grid = model.grid
-        generators, consumers = (grid.generation > 0) & (grid.capacity > 0), grid.demand > 0
+        generators, consumers = grid.is_generator, grid.is_consumer
         kinds = {"generators": generators, "consumers": consumers, "junctions": ~(generators | consumers)}
         kind = self.kind or _USUAL_KIND.get(self.parameter)
         return [model.buses[row] for row in np.flatnonzero(kinds[kind])] if kind else model.buses

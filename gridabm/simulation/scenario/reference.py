@@ -1,0 +1,77 @@
+"""The reference tables and the JSON Schema for editors, both made from the schema's declarations."""
+
+from collections.abc import Iterable
+from inspect import cleandoc
+from typing import Any
+
+from pydantic.fields import FieldInfo
+from pydantic.json_schema import models_json_schema
+
+from gridabm.settings import Settings, types_of
+from gridabm.simulation.events import VERBS, Event
+from gridabm.simulation.scenario.schema import Scenario
+
+
+def json_schema() -> dict[str, Any]:
+    """A JSON Schema of scenario files."""
+    _, whole = models_json_schema([(model, "validation") for model in (Scenario, *VERBS.values())])
+    definitions = whole["$defs"]
+    for verb, event in VERBS.items():
+        definitions[event.__name__]["required"] = sorted({verb, *definitions[event.__name__].get("required", ())})
+    schema = definitions.pop("Scenario")
+    keys = schema["properties"]
+    keys["timeline"]["items"] = {"anyOf": [{"$ref": f"#/$defs/{event.__name__}"} for event in VERBS.values()]}
+    keys["grid"] = {"anyOf": [{"type": "string"}, {"$ref": keys["grid"]["$ref"]}], "description": "The grid."}
+    keys["weak_buses"]["anyOf"].append({"type": "boolean"})
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "$defs": definitions}
+
+
+def reference_page() -> str:
+    """Every key of a scenario, in Markdown."""
+    groups = {
+        name: group
+        for name in Scenario.model_fields
+        for group in types_of(Scenario, name)
+        if isinstance(group, type) and issubclass(group, Settings) and group is not Event
+    }
+    parts = [
+        "# Scenario reference",
+        "Made from the schema by `gridabm schema --markdown`. [Scenarios](scenarios.md) explains how the keys "
+        "work together.",
+        "## Top level",
+        _table(Scenario, Scenario.model_fields),
+    ]
+    for name, group in groups.items():
+        fields = sorted(group.model_fields, key=lambda field: field != "source")
+        parts += [f"## `{name}`", cleandoc(group.__doc__ or ""), _table(group, fields)]
+    parts += ["## Events", "Each has one verb, and these keys.", _table(Event, Event.model_fields)]
+    for verb, event in VERBS.items():
+        own = [name for name in event.model_fields if name not in Event.model_fields]
+        own.sort(key=lambda name: (event.model_fields[name].alias or name) != verb)
+        parts += [f"### `{verb}`", f"{cleandoc(event.__doc__ or '')} In Python: `{event.__name__}`."]
+        parts.append(_table(event, own))
+    return "\n\n".join(parts) + "\n"
+
+
+def _table(settings: type[Settings], names: Iterable[str]) -> str:
+    rows = ["| key | unit | default | meaning |", "|---|---|---|---|"]
+    for name in names:
+        field = settings.model_fields[name]
+        if field.exclude:
+            continue
+        unit = field.json_schema_extra.get("unit", "") if isinstance(field.json_schema_extra, dict) else ""
+        choices = [f"`{choice}`" for choice in types_of(settings, name) if isinstance(choice, str)]
+        listed = f" One of {', '.join(choices)}." if choices and choices[0] not in str(field.description) else ""
+        rows.append(f"| `{field.alias or name}` | {unit} | {_default(field)} | {field.description}{listed} |")
+    return "\n".join(rows)
+
+
+def _default(field: FieldInfo) -> str:
+    value = field.default
+    if field.is_required():
+        return "required"
+    if isinstance(value, Settings):
+        return "see below"
+    if isinstance(value, bool | float):
+        return f"`{str(value).lower()}`" if isinstance(value, bool) else f"`{value:.6g}`"
+    return "" if value in (None, "", (), {}) else f"`{value}`"

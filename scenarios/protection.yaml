@@ -1,0 +1,12 @@
+# An attacker cuts the ten most loaded lines, one by one, and overloads spread the damage. Does it help to
+# guard the five lines that carry most? Each run meets the same grid with and without the guard.
+format: 1
+description: An attack on loaded lines, with and without protection
+grid: {source: synthetic, headroom: 1}   # Each line can carry twice its usual flow.
+runs: 100
+overload_trips: true
+timeline:
+  - {at: 0, protect: line_load, top: 5}
+  - {at: 1, attack: line_load, every: 1, count: 10}
+sweep:
+  timeline.0.top: [5, 0]
