@@ -17,6 +17,8 @@ _HOMES = {
     "synthetic_grid": "grid.growth",
     "InputError": "errors",
     "GridWarning": "errors",
+    "basin_stability": "study.stability",
+    "basin_draws": "study.stability",
     "sync_sweep": "study.sync",
     "GridModel": "simulation.model",
     "Scenario": "simulation.scenario.schema",

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gridabm import __version__
-from gridabm.cli import grids
+from gridabm.cli import basin, grids
 from gridabm.errors import GridWarning, InputError
 
 app = typer.Typer(
@@ -19,7 +19,7 @@ app = typer.Typer(
 )
 
 
-for command in (grids.inspect, grids.generate, grids.convert):
+for command in (grids.inspect, grids.generate, grids.convert, basin.basin):
     app.command()(command)
 
 

@@ -47,8 +47,13 @@ def operating_point(cluster: Cluster) -> Floats | None:
     return None
 
 
-def is_stable(cluster: Cluster, phases: Floats) -> bool:
-    """Whether the operating point `phases` is a strict minimum of the potential energy."""
+def stable_operating_point(cluster: Cluster) -> Floats | None:
+    """The operating point, if there is one and it is a strict minimum of the potential energy."""
+    phases = operating_point(cluster)
+    return phases if phases is not None and _is_stable(cluster, phases) else None
+
+
+def _is_stable(cluster: Cluster, phases: Floats) -> bool:
     if (_stiffness(cluster, phases) > 0).all():
         return True
     try:

@@ -17,6 +17,11 @@ class Groups(NamedTuple):
     starts: Ints
     members: Ints
 
+    def take(self, chosen: Ints) -> "Groups":
+        """The chosen groups, in that order."""
+        starts, entries = _gather(self.starts, chosen)
+        return Groups(starts, self.members[entries])
+
 
 class Kicks(NamedTuple):
     """Draw d adds phase[k] and frequency[k] to bus[k], for k from starts[d] up to starts[d + 1]."""
@@ -25,6 +30,11 @@ class Kicks(NamedTuple):
     bus: Ints
     phase: Floats
     frequency: Floats
+
+    def take(self, chosen: Ints) -> "Kicks":
+        """The chosen draws, in that order."""
+        starts, entries = _gather(self.starts, chosen)
+        return Kicks(starts, self.bus[entries], self.phase[entries], self.frequency[entries])
 
 
 def bus_groups(cluster: Cluster, measure: Measure) -> Groups:
@@ -47,19 +57,25 @@ def draw_kicks(
     seed: int, groups: Groups, group: Ints, number: Ints, settings: BasinSettings, measure: Measure
 ) -> Kicks:
     """Draw number[d] of group[d], for every d. A group's first bus names its random stream."""
-    first = groups.starts[group]
-    sizes = groups.starts[group + 1] - first
-    starts = np.append(0, sizes.cumsum())
+    starts, members = groups.take(group)
+    sizes = np.diff(starts)
     slot = np.arange(starts[-1]) - starts[:-1].repeat(sizes)
     key = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
-    stream = _splitmix(_splitmix(key, groups.members[first]), number).repeat(sizes)
+    stream = _splitmix(_splitmix(key, members[starts[:-1]]), number).repeat(sizes)
     reach = settings.survivability_range if measure == "survivability" else settings.frequency_range
     return Kicks(
         starts=starts,
-        bus=groups.members[first.repeat(sizes) + slot],
+        bus=members,
         phase=settings.phase_range * _signed_uniform(_splitmix(stream, 2 * slot)),
         frequency=reach * _signed_uniform(_splitmix(stream, 2 * slot + 1)),
     )
+
+
+def _gather(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """Where the chosen rows of a ragged array start once put together, and the entries that they hold."""
+    sizes = starts[chosen + 1] - starts[chosen]
+    gathered = np.append(0, sizes.cumsum())
+    return gathered, np.arange(gathered[-1]) + (starts[chosen] - gathered[:-1]).repeat(sizes)
 
 
 def _splitmix(seed: NDArray[np.uint64], index: Ints) -> NDArray[np.uint64]:

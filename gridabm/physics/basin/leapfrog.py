@@ -5,7 +5,7 @@ import numpy as np
 from gridabm.physics.basin.lanes import Singles, fma, kernel, larger, load, magnitude, store, wrap
 
 # sin 2πx on [−½, ½] to 7e-6: the minimax fit of degree nine that vanishes at the ends. Written as
-# SINE_SCALE · x · (u² + C t + D), with t = x² + A and u = t² + B, it needs fewer operations than Horner's rule.
+# SINE_SCALE · x · (u² + C t + D), with t = x² + A and u = t² + B, it is an operation shorter than Horner's.
 SINE_SCALE = 32.6079596
 A, B, C, D = -0.570339977, 0.271567607, 0.094149144, -0.109854911
 

@@ -6,8 +6,8 @@ from threading import Lock
 
 import numpy as np
 
-from gridabm.compiled import Ints
-from gridabm.physics.basin.draws import Groups, bus_groups, draw_kicks
+from gridabm.compiled import Flags, Ints
+from gridabm.physics.basin.draws import Groups, Kicks, bus_groups, draw_kicks
 from gridabm.physics.basin.settings import BasinSettings, Measure
 from gridabm.physics.basin.system import System, fastest_oscillation, prepare, time_steps
 from gridabm.physics.basin.threads import Report, run_batches, thread_count
@@ -44,23 +44,18 @@ def count_successes(
     counts = [np.zeros(len(each.starts) - 1, np.int64) for each in chosen]
     threads, lock = threads or thread_count(), Lock()
 
-    def batches() -> Iterator[tuple[int, System | None, range]]:
+    def batches() -> Iterator[tuple[int, System | None, Ints]]:
         for index in sorted(range(len(clusters)), key=lambda index: -len(clusters[index].power)):
-            system, total = prepare(clusters[index], settings, measure), len(counts[index]) * samples
-            parts = min(
-                threads * math.ceil(total / (threads * MOST_DRAWS_PER_BATCH)),
-                math.ceil(total / FEWEST_DRAWS_PER_BATCH),
-            )
-            for part in range(parts):
-                # Interleaved, so that each batch gets its share of the buses whose draws take long.
-                yield index, system, range(part, total, parts)
+            system = prepare(clusters[index], settings, measure)
+            for draws in _split(len(counts[index]) * samples, threads):
+                yield index, system, draws
 
-    def work(batch: tuple[int, System | None, range], report: Report) -> None:
+    def work(batch: tuple[int, System | None, Ints], report: Report) -> None:
         index, system, draws = batch
         if system is None:
             report(len(draws))
             return
-        group, number = np.divmod(np.arange(draws.start, draws.stop, draws.step), samples)
+        group, number = np.divmod(draws, samples)
         kicks = draw_kicks(seeds[index], chosen[index], group, number + first_draw, settings, measure)
         succeeded, _ = follow(system, kicks, report)
         with lock:
@@ -68,6 +63,30 @@ def count_successes(
 
     run_batches(work, batches(), threads, progress)
     return counts
+
+
+def outcomes(
+    cluster: Cluster, kicks: Kicks, settings: BasinSettings, measure: Measure, *, threads: int | None = None
+) -> Flags:
+    """Whether each of the given draws returns, or for survivability survives."""
+    succeeded, threads = np.zeros(len(kicks.starts) - 1, np.bool_), threads or thread_count()
+    if (system := prepare(cluster, settings, measure)) is None:
+        return succeeded
+
+    def work(draws: Ints, report: Report) -> None:
+        succeeded[draws], _ = follow(system, kicks.take(draws), report)
+
+    run_batches(work, _split(len(succeeded), threads), threads, None)
+    return succeeded
+
+
+def _split(total: int, threads: int) -> Iterator[Ints]:
+    """Deal draws out to batches in turn, so that each gets its share of the buses whose draws take long."""
+    parts = min(
+        threads * math.ceil(total / (threads * MOST_DRAWS_PER_BATCH)),
+        math.ceil(total / FEWEST_DRAWS_PER_BATCH),
+    )
+    return (np.arange(part, total, parts) for part in range(parts))
 
 
 def estimate_seconds(

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from gridabm.compiled import Floats, Ints
 from gridabm.physics.basin.settings import BasinSettings, Measure
 from gridabm.physics.cluster import Cluster
-from gridabm.physics.operating_point import is_stable, line_angles, operating_point
+from gridabm.physics.operating_point import line_angles, stable_operating_point
 
 # The step, as the angle that it spans of the fastest oscillation, and of the fastest kick.
 OSCILLATION_PER_STEP = 0.5
@@ -50,8 +50,7 @@ class System:
 
 def prepare(cluster: Cluster, settings: BasinSettings, measure: Measure) -> System | None:
     """The system to integrate, or None if the cluster has no stable operating point."""
-    phases = operating_point(cluster)
-    if phases is None or not is_stable(cluster, phases):
+    if (phases := stable_operating_point(cluster)) is None:
         return None
     cluster, order = _renumber(cluster)
     phases = phases[order]

@@ -1,0 +1,133 @@
+"""The `basin` command."""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gridabm.cli.grids import Overwrite, Source, open_grid
+from gridabm.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+WEAKEST_SHOWN = 5
+
+
+def basin(
+    source: Source,
+    samples: Annotated[
+        int | None, typer.Option(metavar="N", help="Draws for each bus (50), or the most with --precision.")
+    ] = None,
+    precision: Annotated[
+        float | None, typer.Option(metavar="P", help="Draw until each 95% interval is within ± this.")
+    ] = None,
+    measure: Annotated[
+        str, typer.Option(metavar="NAME", help="basin_stability, survivability or multi_node_stability.")
+    ] = "basin_stability",
+    buses: Annotated[
+        list[str] | None, typer.Option("--bus", metavar="ID", help="Only this bus. May be repeated.")
+    ] = None,
+    preset: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="nauck: K = 9, P = ±1, frequencies from ±15, horizon 500."),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, metavar="S", help="Seeds the draws, and a synthetic grid.")] = 0,
+    jobs: Annotated[int | None, typer.Option(metavar="N", help="Cores to use; by default all.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the table here.")] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="A setting: basin.horizon=500, grid.coupling=8."),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Measure how well each bus withstands large kicks, with a Wilson interval.
+
+    \b
+    Examples:
+      gridabm basin synthetic --samples 500 --out basin.csv
+      gridabm basin colombia --precision 0.02
+      gridabm basin case118 --measure survivability --set basin.survivability_bound=3
+      gridabm basin synthetic --preset nauck --set grid.buses=100 --samples 10000
+    """
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from gridabm.study.stability import stability_table
+    from gridabm.study.stability_options import preset_grid, stability_options
+
+    flags = {"samples": samples, "precision": precision, "measure": measure, "preset": preset}
+    settings, of_grid = _sort_assignments(assignments or [])
+    options = stability_options(flags | {"seed": seed, "jobs": jobs} | settings)
+    if options.preset and (
+        fixed := [one for one in of_grid if _key(one) in ("coupling", "damping", "inertia")]
+    ):
+        raise InputError(
+            f"--set {fixed[0]}: the preset fixes this. Leave out --preset, and set basin.frequency_range and "
+            "basin.horizon yourself."
+        )
+    if out:
+        _check_writable(out, overwrite)
+    grid = preset_grid(open_grid(source, of_grid, options.seed), options)
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("draws", total=None)
+        frame = stability_table(
+            grid, options, buses, None, lambda done, total: bar.update(task, completed=done, total=total)
+        )
+    if out:
+        _write(frame, out, overwrite)
+    else:
+        print(frame.to_string(index=False, na_rep="", float_format="{:.4f}".format))
+    print(_summary(frame))
+
+
+def _key(assignment: str) -> str:
+    from gridabm.settings import plain_word
+
+    return plain_word(assignment.partition("=")[0]).removeprefix("grid.")
+
+
+def _sort_assignments(assignments: list[str]) -> tuple[dict[str, Any], list[str]]:
+    """The settings of the draws, and the assignments that are the grid's. Prefixes may be left out."""
+    from gridabm.grid.options import GridOptions
+    from gridabm.simulation.scenario.files import parse_settings
+
+    def is_of_grid(assignment: str) -> bool:
+        return assignment.startswith("grid.") or _key(assignment).split(".")[0] in GridOptions.model_fields
+
+    settings = parse_settings(one for one in assignments if not is_of_grid(one))
+    of_draws = {_key(key).removeprefix("basin."): value for key, value in settings.items()}
+    return of_draws, list(filter(is_of_grid, assignments))
+
+
+def _check_writable(out: Path, overwrite: bool) -> None:
+    """Refuse now, rather than after hours of work."""
+    if out.is_dir():
+        raise InputError(f"--out {out}: this is a folder. Name a file, such as {out / 'basin.csv'}.")
+    if out.exists() and not overwrite:
+        raise InputError(f"Already there: {out}. Choose another name, or add --overwrite.")
+    nearest = next(place for place in (out, *out.absolute().parents) if place.exists())
+    if not os.access(nearest, os.W_OK) or not (nearest == out or nearest.is_dir()):
+        raise InputError(f"--out {out}: cannot write in {nearest}. Choose another place.")
+
+
+def _write(frame: "pd.DataFrame", out: Path, overwrite: bool) -> None:
+    from gridabm.grid.text import protect_cell
+
+    text = frame.assign(id=frame["id"].map(protect_cell)).to_csv(index=False, lineterminator="\n")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    # Excel takes a CSV file for UTF-8 only if it is marked.
+    with out.open("w" if overwrite else "x", encoding="utf-8" if text.isascii() else "utf-8-sig") as file:
+        file.write(text)
+    print(f"Wrote {out}", file=sys.stderr)
+
+
+def _summary(frame: "pd.DataFrame") -> str:
+    measure = frame.columns[1]
+    values = frame.set_index("id")[measure].dropna()
+    if values.empty:
+        return "No bus to measure: all are dark."
+    lowest = ", ".join(f"{bus} ({value:.3f})" for bus, value in values.nsmallest(WEAKEST_SHOWN).items())
+    return f"Mean {measure}: {values.mean():.4f} (buses: {len(values):,}). Lowest: {lowest}."

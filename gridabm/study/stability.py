@@ -1,0 +1,196 @@
+"""Basin stability, survivability and multi-node stability of a grid, as tables."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gridabm.compiled import Ints
+from gridabm.errors import GridWarning, InputError
+from gridabm.grid.load import load_grid
+from gridabm.grid.value import Grid
+from gridabm.mistakes import shown
+from gridabm.physics.basin.draws import Kicks, draw_kicks
+from gridabm.physics.basin.precision import sample_until, wilson_interval
+from gridabm.physics.basin.sampling import count_successes, estimate_seconds, outcomes
+from gridabm.physics.basin.settings import Measure
+from gridabm.physics.basin.threads import Report, thread_count
+from gridabm.study.stability_options import StabilityOptions, preset_grid, stability_options
+from gridabm.study.stability_targets import UNSTABLE, Share, Targets, find_targets
+
+Progress = Callable[[int, int], None]
+
+LARGEST_KICK = 1e6
+
+
+def basin_stability(
+    grid: Any,
+    samples: int | None = None,
+    *,
+    precision: float | None = None,
+    measure: Measure = "basin_stability",
+    buses: Iterable[Any] | None = None,
+    groups: Mapping[Any, Iterable[Any]] | Iterable[Iterable[Any]] | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """For each bus, the share of random kicks after which its cluster returns to a common frequency.
+
+    `grid` is anything that `load_grid` takes. Each bus gets `samples` draws, 50 by default. With `precision`,
+    it gets draws until half its interval is that small, and `samples` is the most that it may get.
+    `measure` may also be "survivability", or "multi_node_stability" to kick a bus with its neighbours.
+    `buses` chooses some buses by id; `groups`, lists of ids with or without names, kicks each list at once.
+    `settings` are those of `BasinSettings`, and `confidence` (0.95) and `preset` ("nauck").
+    `progress` is called with the draws done and the most there can be.
+
+    The columns are `id`, the measure, and `low` and `high` of its Wilson interval; then `samples` if there is
+    a `precision`, and `note` if some bus is dark (its value is empty) or has no stable operating point (0).
+    The values depend on `seed`, but not on `jobs` or on which other buses are measured.
+    """
+    named = {"samples": samples, "precision": precision, "measure": measure, "seed": seed, "jobs": jobs}
+    options = stability_options(named | settings)
+    return stability_table(preset_grid(load_grid(grid), options), options, buses, groups, progress)
+
+
+def stability_table(
+    grid: Grid, options: StabilityOptions, buses: Any, groups: Any, progress: Progress | None
+) -> pd.DataFrame:
+    """`basin_stability` for checked options, and a grid that already has the preset's parameters."""
+    targets = find_targets(grid, options, buses, groups)
+    _warn_if_long(targets.shares, options, options.jobs or thread_count())
+    successes, draws = _sample(targets, options, progress)
+
+    drawn = draws > 0
+    values = np.full((3, len(draws)), np.nan)
+    values[0, drawn] = successes[drawn] / draws[drawn]
+    values[1:, drawn] = wilson_interval(successes[drawn], draws[drawn], options.confidence)
+    values[:, [place for place, note in targets.notes.items() if note == UNSTABLE]] = 0.0
+    name = options.measure
+    if groups is not None and name == "basin_stability":
+        name = "multi_node_stability"
+    frame = pd.DataFrame({"id": targets.labels, name: values[0], "low": values[1], "high": values[2]})
+    if options.precision:
+        frame["samples"] = draws
+        if vague := int((values[2] - values[1] > 2 * options.precision).sum()):
+            warnings.warn(
+                f"{vague} of {len(draws)} values did not reach the precision {options.precision:g} in "
+                f"{options.most_draws()} draws. Allow more samples.",
+                GridWarning,
+                stacklevel=3,
+            )
+    if targets.notes:
+        frame["note"] = [targets.notes.get(place, "") for place in range(len(draws))]
+    frame.attrs = options.model_dump(exclude={"jobs"})
+    return frame
+
+
+def basin_draws(
+    grid: Any, bus: Any, samples: int = 1000, *, kicks: ArrayLike | None = None, **settings: Any
+) -> pd.DataFrame:
+    """The draws at one bus: the `phase` and `frequency` added to it, and whether each `returned`.
+
+    They are the very draws that `basin_stability` counts, given the same `seed` and `settings`. With
+    `measure="survivability"` the last column is `survived`. `kicks`, rows of (phase, frequency), replaces the
+    random draws.
+    """
+    options = stability_options({"samples": samples, **settings})
+    if options.measure == "multi_node_stability" or options.precision:
+        raise InputError("basin_draws kicks one bus a fixed number of times. Use basin_stability for this.")
+    targets = find_targets(preset_grid(load_grid(grid), options), options, [bus])
+    if not targets.shares:
+        raise InputError(f"Bus {targets.labels[0]} cannot be kicked ({targets.notes[0]}). Choose another.")
+    (share,) = targets.shares
+    if kicks is None:
+        numbers = np.arange(options.most_draws())
+        made = draw_kicks(share.seed, share.groups, 0 * numbers, numbers, options, options.measure)
+    else:
+        made = _given_kicks(kicks, share.groups.members[0])
+    outcome = "survived" if options.measure == "survivability" else "returned"
+    succeeded = outcomes(share.cluster, made, options, options.measure, threads=options.jobs)
+    return pd.DataFrame({"phase": made.phase, "frequency": made.frequency, outcome: succeeded})
+
+
+def _given_kicks(given: ArrayLike, bus: int) -> Kicks:
+    try:
+        pairs = np.array(given, np.float64, ndmin=2)
+    except (TypeError, ValueError):
+        pairs = np.empty(0)
+    if pairs.shape[1:] != (2,) or not pairs.size or not (np.abs(pairs) <= LARGEST_KICK).all():
+        raise InputError(
+            f"kicks needs rows of (phase, frequency), each within ±{LARGEST_KICK:g}, not {shown(given)}."
+        )
+    return Kicks(np.arange(len(pairs) + 1), np.full(len(pairs), bus), *pairs.T.copy())
+
+
+def _sample(targets: Targets, options: StabilityOptions, progress: Progress | None) -> tuple[Ints, Ints]:
+    """Each target's successes and draws."""
+    measured = np.setdiff1d(np.arange(len(targets.labels)), list(targets.notes))
+    most, done = options.most_draws(), 0
+    total = most * len(measured)
+
+    def report(draws: int) -> None:
+        nonlocal done
+        done += draws
+        if progress:
+            progress(done, total)
+
+    def count(still_open: Ints, numbers: range) -> Ints:
+        nonlocal total
+        total, places = done + (most - numbers.start) * len(still_open), measured[still_open]
+        shares = [
+            replace(share, groups=share.groups.take(chosen), places=share.places[chosen])
+            for share in targets.shares
+            if len(chosen := np.flatnonzero(np.isin(share.places, places)))
+        ]
+        counts = np.zeros(len(targets.labels), np.int64)
+        for share, counted in zip(shares, _count(shares, numbers, options, report), strict=True):
+            counts[share.places] = counted
+        return counts[places]
+
+    successes, draws = np.zeros((2, len(targets.labels)), np.int64)
+    if options.precision:
+        successes[measured], draws[measured] = sample_until(
+            count, len(measured), options.precision, options.confidence, most
+        )
+    else:
+        successes[measured], draws[measured] = count(np.arange(len(measured)), range(most)), most
+    if progress:
+        progress(done, done)
+    return successes, draws
+
+
+def _count(shares: list[Share], numbers: range, options: StabilityOptions, report: Report) -> list[Ints]:
+    return count_successes(
+        [share.cluster for share in shares],
+        [share.seed for share in shares],
+        len(numbers),
+        options,
+        options.measure,
+        groups=[share.groups for share in shares],
+        first_draw=numbers.start,
+        threads=options.jobs,
+        progress=report,
+    )
+
+
+def _warn_if_long(shares: list[Share], options: StabilityOptions, cores: int) -> None:
+    seconds = sum(
+        estimate_seconds([share.cluster], options.most_draws(), options, options.measure)
+        * len(share.places)
+        / len(share.cluster.power)
+        for share in shares
+    )
+    if (hours := seconds / cores / 3600) >= 1:
+        warnings.warn(
+            f"This will take {'up to' if options.precision else 'roughly'} {hours:,.1f} hours on {cores} "
+            f"{'core' if cores == 1 else 'cores'}. For less, take fewer samples or only some buses, or "
+            "spread the work over a Dask cluster.",
+            GridWarning,
+            stacklevel=4,
+        )
