@@ -46,7 +46,7 @@ class Attacker:
             ranking = self._ranking()
             self._intact = ranking._replace(scores=ranking.scores.copy())
         self._turn: Turn | None = None
-        self._struck = False
+        self.strikes = 0
 
     def process(self) -> Process:
         """Strike at each of the attack's times."""
@@ -54,7 +54,7 @@ class Attacker:
         for time in self.cue.times():
             self._turn = self.cue.wait_until(time)
             yield self._turn
-            self._struck = True
+            self.strikes += 1
             if not self._strike() and self._gives_up():
                 break
         self.model.attackers.remove(self)
@@ -74,7 +74,7 @@ class Attacker:
             self.model.attackers.remove(self)
 
     def _gives_up(self) -> bool:
-        if self._struck and self.attack.endless(self.model.spec):
+        if self.strikes and self.attack.endless(self.model.spec):
             return True
         return not any(event.revives and event.enabled for event in self.model.timeline)
 
