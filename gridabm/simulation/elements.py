@@ -120,9 +120,9 @@ class Element:
         """Start the response to a changed parameter."""
         state, rows = self.model.state, self.bus_rows()
         state.touch(np.array(rows))
-        if parameter in ("generation", "demand", "capacity", "coupling"):
+        if may_revive := parameter in ("generation", "demand", "capacity", "coupling"):
             state.reconsider(rows)
-        self.model.response.start()
+        self.model.response.start(repair=may_revive)
 
     def bus_rows(self) -> list[int]:
         """The rows of the buses that it is or joins."""

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel
 
 
-
 class Measures:
     """Betweenness and the three measures of stability."""
 
@@ -35,7 +34,9 @@ class Measures:
         """Of each bus, and of each line."""
         state = self.state
         changed = state.changed_since(self._walked)
-        of_bus, of_line = centrality.betweenness(state.links, state.live, np.where(changed, self._source_weights(), 0.0))
+        of_bus, of_line = centrality.betweenness(
+            state.links, state.live, np.where(changed, self._source_weights(), 0.0)
+        )
         if len(self._of_line) < len(of_line):
             self._of_line = np.pad(self._of_line, (0, len(of_line) - len(self._of_line)))
         np.copyto(self._of_bus, of_bus, where=changed)

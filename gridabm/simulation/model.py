@@ -205,7 +205,7 @@ class GridModel(mesa.Model):
             state.reconsider(self.lines[row].bus_rows())
             self.log.event("restore", self.lines[row].id, "reclose")
         self.switching(state.close_lines)
-        self.response.start()
+        self.response.start(repair=True)
 
     def switching(self, action: Callable[[], Result]) -> Result:
         """Do something that closes lines, keeping the phases on both sides in step."""

@@ -1,5 +1,6 @@
 """How the grid answers a disturbance: it splits, it rebalances, and it is checked."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,36 +20,39 @@ class Response:
     def __init__(self, model: "GridModel") -> None:
         self.model, self.state, self.clock, self.log = model, model.state, model.clock, model.log
         delays = model.spec.delays
-        self._stages = []
-        after = 0.0
-        for stage, delay, at_once, delayed in (
-            (self.split, delays.split, Order.SPLIT, Order.DELAYED_SPLIT),
-            (self.rebalance, delays.rebalance, Order.REBALANCE, Order.DELAYED_REBALANCE),
-            (self.check_and_log, delays.check, Order.CHECK, Order.DELAYED_CHECK),
-        ):
-            after += delay
-            self._stages.append((stage, after, int(delayed if after else at_once)))
-        self._takes_time = after > 0
+        self._after = (
+            delays.split,
+            delays.split + delays.rebalance,
+            delays.split + delays.rebalance + delays.check,
+        )
+        at_once = (Order.SPLIT, Order.REBALANCE, Order.CHECK)
+        delayed = (Order.DELAYED_SPLIT, Order.DELAYED_REBALANCE, Order.DELAYED_CHECK)
+        self._orders = [
+            int((delayed if after else at_once)[stage]) for stage, after in enumerate(self._after)
+        ]
         self._trips_statically = model.spec.overload_trips and model.spec.physics == "static"
         self._joinable_at: float | None = None
         self._begun = False
-        self.last_started = 0.0
+        self.last_started = self._last_repair = 0.0
 
     def settle(self) -> None:
         """Answer the grid as it arrives, without delay."""
         while True:
             self.split()
             self.rebalance()
-            if not self.check():
+            if not self.check(0.0):
                 break
         self._begun = True
 
-    def start(self) -> None:
-        """Answer a disturbance. Those of one instant share one response."""
+    def start(self, *, repair: bool = False) -> None:
+        """Answer a disturbance, which is a `repair` if it may revive something. One instant has one response."""
         now = self.clock.now
+        if repair:
+            self._last_repair = now
         if self._begun and self._joinable_at != now:
             self._joinable_at = self.last_started = now
-            for stage, after, order in self._stages:
+            stages = (self.split, self.rebalance, partial(self._check_and_log, now))
+            for stage, after, order in zip(stages, self._after, self._orders, strict=True):
                 self.clock.call(now + after, order, stage)
             self.model.resume()
 
@@ -81,21 +85,26 @@ class Response:
         if self.model.swing:
             self.model.swing.black_start()
 
-    def check(self) -> bool:
+    def check(self, started: float) -> bool:
         """Trip overloaded lines, and darken the other clusters that are not synchronizable.
 
         Protection acts first: a cluster that loses lines is judged later. Returns whether any line tripped.
         """
         self.log.event("check")
         overloaded = self.state.overloaded() if self._trips_statically else NONE
-        self._darken(self.state.unsynchronizable(sparing=overloaded), "not_synchronizable")
+        failing = self.state.unsynchronizable(sparing=overloaded)
+        self._darken(failing, "not_synchronizable")
+        if failing.size and started < self._last_repair:
+            # The grid has not yet answered a later repair, which must still get its chance to revive them.
+            self.state.reconsider(failing.tolist())
+            self.start()
         for row in overloaded.tolist():
             self.model.lines[row].trip("overload")
         return overloaded.size > 0
 
-    def check_and_log(self) -> None:
+    def _check_and_log(self, started: float) -> None:
         """A cascade that takes no time gets one row, when it has settled."""
-        if not self.check() or self._takes_time:
+        if not self.check(started) or self._after[-1]:
             self.model.log_check()
 
     def _darken(self, rows: Ints, cause: str) -> None:

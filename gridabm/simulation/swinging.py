@@ -53,7 +53,8 @@ class Swinging:
     def at_rest(self) -> bool:
         """Whether the swings have died down."""
         return (
-            swing.restlessness(self.state.machines(), self.phase, self.frequency * self.state.operating) < AT_REST
+            swing.restlessness(self.state.machines(), self.phase, self.frequency * self.state.operating)
+            < AT_REST
         )
 
     def synchronize(self, was_operating: Flags, was_live: Flags) -> None:

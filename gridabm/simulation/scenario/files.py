@@ -110,7 +110,9 @@ def _further_mistakes(data: dict[str, Any], found: Iterable[Mistake]) -> list[Mi
         return []
     unknown = any(place and place[0] not in Scenario.model_fields for place in places)
     grid = rest.get("grid", {})
-    other_grid = isinstance(grid, dict) and "source" not in grid and (unknown or any("grid" in p for p in places))
+    other_grid = (
+        isinstance(grid, dict) and "source" not in grid and (unknown or any("grid" in p for p in places))
+    )
     other_rules = unknown or any(place[:1] in (("until",), ("physics",)) for place in places)
     faulty = {place[:2] for place in places}
 

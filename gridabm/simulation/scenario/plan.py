@@ -143,7 +143,9 @@ def _sweep_mistakes(scenario: Scenario, variants: list[Variant]) -> Iterator[Mis
         if place_of(key)[0] in ("runs", "sweep", "format", "folder", "observables"):
             yield Mistake(("sweep", key), "this key is the same for a whole study, and cannot be swept.")
         elif complete and len({repr(variant.swept[key]) for variant in variants}) < len(values):
-            yield Mistake(("sweep", key), "two values are the same, or have the same name. Drop or rename one.")
+            yield Mistake(
+                ("sweep", key), "two values are the same, or have the same name. Drop or rename one."
+            )
 
 
 def _timeline_mistakes(scenario: Scenario) -> Iterator[Mistake]:

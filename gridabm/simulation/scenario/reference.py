@@ -17,7 +17,9 @@ def json_schema() -> dict[str, Any]:
     _, whole = models_json_schema([(model, "validation") for model in (Scenario, *VERBS.values())])
     definitions = whole["$defs"]
     for verb, event in VERBS.items():
-        definitions[event.__name__]["required"] = sorted({verb, *definitions[event.__name__].get("required", ())})
+        definitions[event.__name__]["required"] = sorted(
+            {verb, *definitions[event.__name__].get("required", ())}
+        )
     schema = definitions.pop("Scenario")
     keys = schema["properties"]
     keys["timeline"]["items"] = {"anyOf": [{"$ref": f"#/$defs/{event.__name__}"} for event in VERBS.values()]}
@@ -61,7 +63,9 @@ def _table(settings: type[Settings], names: Iterable[str]) -> str:
             continue
         unit = field.json_schema_extra.get("unit", "") if isinstance(field.json_schema_extra, dict) else ""
         choices = [f"`{choice}`" for choice in types_of(settings, name) if isinstance(choice, str)]
-        listed = f" One of {', '.join(choices)}." if choices and choices[0] not in str(field.description) else ""
+        listed = (
+            f" One of {', '.join(choices)}." if choices and choices[0] not in str(field.description) else ""
+        )
         rows.append(f"| `{field.alias or name}` | {unit} | {_default(field)} | {field.description}{listed} |")
     return "\n".join(rows)
 
