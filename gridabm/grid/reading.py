@@ -38,6 +38,15 @@ class Reading:
         own = self.option("seed")
         return np.random.default_rng(self.seed if own is None else own)
 
+    def snapshot(self, steps: int) -> int:
+        """The row to take from a time series of this length."""
+        chosen: int = self.option("snapshot")
+        if chosen >= steps:
+            raise InputError(f"grid.snapshot is {chosen}, but {self.where} has 0 to {steps - 1}.")
+        if steps > 1:
+            self.note(f"Took snapshot {chosen} of 0 to {steps - 1} (grid.snapshot).")
+        return chosen
+
     def note(self, text: str) -> None:
         """Record something assumed, merged or dropped, once."""
         if text not in self.notes:

@@ -69,5 +69,5 @@ def describe(grid: Grid) -> str:
 
 
 def _span(values: Floats) -> str:
-    ends = np.unique([values.min(), values.max()]) if len(values) else []
+    ends = sorted({values.min(), values.max()}) if len(values) else []
     return " to ".join(f"{value:,.6g}" if abs(value) < 1e5 else f"{value:,.0f}" for value in ends) or "none"

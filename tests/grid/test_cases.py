@@ -1,5 +1,7 @@
 """MATPOWER's cases and the formats that powerio reads."""
 
+import re
+
 import networkx as nx
 import numpy as np
 import powerio
@@ -9,6 +11,7 @@ from scipy.io import savemat
 
 from gridabm import InputError, load_grid
 from gridabm.grid.named import matpower_case
+from gridabm.simulation.state import GridState
 
 CASE = """function mpc = tiny
 mpc.baseMVA = 200/2;  % it's 100
@@ -67,6 +70,18 @@ def test_flows_are_those_of_pypower_s_dc_power_flow(name, linear_flows, merged_f
     assert linear_flows(grid, slack=np.flatnonzero(case["bus"][:, 1] == 3)) == pytest.approx(
         expected, abs=1e-6
     )
+
+
+@pytest.mark.parametrize("name", ["case118", "case300", "case1354pegase"])
+def test_the_engine_s_flows_are_pypower_s_for_the_same_injections(name, merged_flows):
+    grid = load_grid(name)
+    state = GridState(grid)
+    state.settle()
+    case = powerio.parse(matpower_case(name)).value.to_ppc()
+    case["bus"][:, 2], case["bus"][:, 4], case["gen"][:, 1] = -state.power(), 0, 0
+    solved, _ = rundcpf(case, ppoption(VERBOSE=0, OUT_ALL=0))
+    expected = merged_flows(grid, [(int(b[0]), int(b[1]), b[13]) for b in solved["branch"]])
+    assert state.flows() == pytest.approx(expected, abs=1e-6)
 
 
 def test_what_a_case_means(file):
@@ -139,3 +154,33 @@ def test_a_case_that_is_cut_off_is_refused(file, format_, name):
     lines = powerio.emit(powerio.parse(matpower_case("case39")), format_).text.splitlines()
     with pytest.raises(InputError, match=r"line \d+: (the file ends|unterminated)"):
         load_grid(file(name, "\n".join(lines[: len(lines) * 2 // 3]) + "\n"))
+
+
+@pytest.mark.parametrize("revision", ["psse", "psse34", "psse35"])
+def test_psse_sections_need_no_comments(file, revision):
+    text = powerio.emit(powerio.parse(matpower_case("case39")), revision).text
+    bare = re.sub(r"(?m)^0 /.*", "0", text)
+    assert load_grid(file("bare.raw", bare)).checksum == load_grid(file("full.raw", text)).checksum
+
+
+def test_a_three_winding_transformer_becomes_a_star(file):
+    buses = "1,'A',220,3,1,1,1,1,0\n2,'B',110,1,1,1,1,1,0\n3,'C',20,1,1,1,1,1,0\n"
+    windings = "".join(f"1,0,0,{rating},0,0,0,0,1.1,0.9,1.1,0.9,33,0,0,0\n" for rating in (200, 150, 50))
+    # The pairs' reactances are 0.05, 0.16 and 0.19 on 100 MVA, each given on a base of its own.
+    transformer = "1,2,3,'1',1,2,1,0,0,2,'T',1,1,1\n0,0.1,200,0,0.08,50,0,0.095,50,1,0\n" + windings
+    grid = load_grid(file("star.raw", f"0, 100, 33, 0, 0, 60\n\n\n{buses}0\n0\n0\n0\n0\n{transformer}0\nQ\n"))
+    assert grid.ids == ("1", "2", "3", "star_1")
+    assert (100 / grid.coupling, list(grid.limit)) == (pytest.approx([0.04, 0.01, 0.15]), [200, 150, 50])
+
+
+def test_opendss_keeps_its_bus_names_and_becomes_balanced(file):
+    grid = load_grid(
+        file(
+            "feeder.dss",
+            "New Circuit.c basekv=10 bus1=source\n"
+            "New Line.l bus1=source bus2=farm r1=0.1 x1=0.25 r0=0.1 x0=0.25 length=2 units=km\n"
+            "New Load.a bus1=farm kv=10 kw=900\n",
+        )
+    )
+    assert grid.ids == ("source", "farm")
+    assert (*grid.generation, *grid.coupling) == pytest.approx((0.9, 0, 10**2 / 0.5))

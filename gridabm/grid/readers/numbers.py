@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from gridabm.grid.readers.table import Cell
 
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_COMMON = re.compile(r"-?\d+(\.\d+)?", re.ASCII)  # Tried first, since large tables are full of it.
 _INFINITE = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
 _FORMS = {
     mark: re.compile(
@@ -31,7 +32,7 @@ def decimal_mark(cells: Iterable[Cell], separator: str) -> str | None:
 
     Without evidence, "1.234" has a decimal point, except beside the semicolons that go with decimal commas.
     """
-    marked = {text for text in cells if isinstance(text, str) and ("." in text or "," in text)}
+    marked = [text for text in cells if isinstance(text, str) and ("." in text or "," in text)]
     commas = any("," in text for text in marked)
     if not commas and separator != ";":
         return "."
@@ -41,6 +42,8 @@ def decimal_mark(cells: Iterable[Cell], separator: str) -> str | None:
 
 def number(value: Cell, mark: str | None) -> float:
     """Read one cell, or raise `ValueError` with the reason and the remedy."""
+    if mark == "." and isinstance(value, str) and _COMMON.fullmatch(value):
+        return float(value)
     if isinstance(value, float):
         found = {} if value != value else dict.fromkeys(".,", value)
     else:

@@ -3,7 +3,7 @@
 import io
 import json
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,30 +12,23 @@ import powerio
 
 from gridabm.errors import InputError
 from gridabm.grid.readers.case import Case, star_impedances
+from gridabm.grid.readers.sections import whole_case
 from gridabm.grid.reading import FORMATS, Reading
 from gridabm.grid.value import Grid
 
 Records = Sequence[Mapping[str, Any]]
 
 # These formats name their buses, and powerio's numbers for them would mean nothing to the user.
-_NAMED_BUSES = ("ucte", "cgmes", "xiidm", "jiidm", "goc3-json")
-# powerio takes the end of these files for the end of a section, and would return part of a grid. PSS/E ends
-# with Q, or at least closes the ten sections that reach past the transformers and DC lines.
-_ENDINGS: dict[str, Callable[[str], object]] = {
-    ".raw": lambda text: (
-        re.search(r"(?mi)^ *Q\b", text) or len(re.findall(r"(?mi)^ *0 *(/|END|$)", text)) >= 10
-    ),
-    ".epc": lambda text: re.search(r"(?mi)^ *end *$", text),
-}
+_BUS_KEYS = {"ucte": "name"} | dict.fromkeys(("cgmes", "xiidm", "jiidm", "goc3-json"), "uid")
 
 
 def read_powerio(path: Path, reading: Reading, text: str | None = None) -> Grid:
     """Read a folder or a file, from its decoded `text` if it is one text that stands alone."""
-    if text is not None and (ending := _ENDINGS.get(path.suffix.lower())) and not ending(text):
-        line = text.rstrip().count("\n") + 1
-        raise InputError(f"{path}, line {line}: the file ends before its data does. Is it cut off?")
     try:
-        module = powerio.parse(path) if text is None else powerio.parse(io.StringIO(text), name=path.name)
+        if text is None:
+            module = powerio.parse(path)
+        else:
+            module = powerio.parse(io.StringIO(whole_case(text, path)), name=path.name)
         network = _network(module, reading)
         # Only powerio's own document has the buses' names and locations.
         document = json.loads(str(powerio.serialize(powerio.PioModule.from_value(network)).text))
@@ -46,7 +39,8 @@ def read_powerio(path: Path, reading: Reading, text: str | None = None) -> Grid:
         raise InputError(f"{path}: {f'unknown format. {FORMATS}' if unknown else error}") from None
     if codes := sorted({found.code for found in module.diagnostics if _matters(found)}):
         reading.note(f"powerio warned of {', '.join(codes[:4])}{', …' if len(codes) > 4 else ''}.")
-    return _case(network, document["value"]["data"], path, reading).grid()
+    feeder = isinstance(module.value, powerio.dist.MulticonductorNetwork)
+    return _case(network, document["value"]["data"], path, reading, feeder).grid()
 
 
 def _matters(finding: Any) -> bool:
@@ -59,23 +53,17 @@ def _network(module: Any, reading: Reading) -> Any:
         reading.note("The phases were reduced to a balanced equivalent.")
         value = module.to_balanced().value
     if isinstance(value, powerio.TimeSeries | powerio.ScenarioSet):
-        steps, snapshot = (
-            list(value.values() if isinstance(value, Mapping) else value),
-            reading.option("snapshot"),
-        )
-        if snapshot >= len(steps):
-            raise InputError(f"grid.snapshot is {snapshot}, but {reading.where} has 0 to {len(steps) - 1}.")
-        reading.note(f"Took snapshot {snapshot} of 0 to {len(steps) - 1} (grid.snapshot).")
-        value = steps[snapshot]
+        steps = list(value.values() if isinstance(value, Mapping) else value)
+        value = steps[reading.snapshot(len(steps))]
     network = getattr(value, "network", value)
     if not isinstance(network, powerio.BalancedNetwork):
         raise InputError(f"{reading.where}: this holds a {type(value).__name__}, not a grid.")
     return network
 
 
-def _case(network: Any, data: Mapping[str, Any], path: Path, reading: Reading) -> Case:
+def _case(network: Any, data: Mapping[str, Any], path: Path, reading: Reading, feeder: bool) -> Case:
     case, base, buses = Case(reading, path.stem, network.base_frequency), network.base_mva, data["buses"]
-    key = "uid" if network.source_format in _NAMED_BUSES else "id"
+    key = "name" if feeder else _BUS_KEYS.get(network.source_format, "id")
     ids: dict[Any, Any] = {bus["id"]: bus[key] for bus in buses}
 
     def add(
@@ -108,6 +96,9 @@ def _case(network: Any, data: Mapping[str, Any], path: Path, reading: Reading) -
     at, between = {"bus": "bus"}, {"start": "from_id", "end": "to_id"}
     references, units = {bus["id"] for bus in buses if bus["kind"] == "REF"}, network.generators
     add("unit", units, at, output="pg", capacity="pmax", slack=[unit["bus"] in references for unit in units])
+    if feeder:  # Its voltage source leaves only a reference bus behind.
+        sources = [ids[bus] for bus in sorted(references)]
+        case.add("unit", [str(path)] * len(sources), bus=sources, slack=True)
     add("load", network.loads, at, demand="p")
     add("load", network.storage, at, demand="ps")
     add("shunt", network.shunts, at, conductance="g")

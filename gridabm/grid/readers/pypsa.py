@@ -60,7 +60,7 @@ def _attribute(header: str) -> str:
 def _series(text: str, path: Path) -> pd.DataFrame:
     """A time series: one row per snapshot, one column per element."""
     try:
-        frame = pd.read_csv(io.StringIO(text), index_col=0, float_precision="round_trip")
+        frame = pd.read_csv(io.StringIO(text), index_col=0, dtype=str)
     except ValueError as error:
         raise InputError(f"{path}: not a time series as PyPSA writes them ({str(error).strip()}).") from None
     if frame.columns.empty or text.rstrip().rpartition("\n")[2].count(",") < len(frame.columns):
@@ -92,13 +92,7 @@ class _Network:
         values, series = table.numbers(column, default), self.frames(f"{kind}-{column}")
         if series is None or series.empty:
             return values
-        snapshot = self.reading.option("snapshot")
-        if snapshot >= len(series):
-            raise InputError(
-                f"grid.snapshot is {snapshot}, but {self.reading.where} has 0 to {len(series) - 1}."
-            )
-        if len(series) > 1:
-            self.reading.note(f"Took snapshot {snapshot} of 0 to {len(series) - 1} (grid.snapshot).")
+        snapshot = self.reading.snapshot(len(series))
         row = Components(series.iloc[snapshot].to_frame(column), f"{table.where}-{column}")
         found = dict(zip(row.ids, row.numbers(column), strict=True))
         return np.array([found.get(name, value) for name, value in zip(table.ids, values, strict=True)])

@@ -42,6 +42,8 @@ def cell(value: Any) -> Cell:
     if isinstance(value, float):
         return value
     text = "" if value is None else str(value).strip(_INVISIBLE).strip()
+    if not text.startswith(("=", "'")):
+        return text
     if text.startswith('="') and text.endswith('"'):  # How exports keep a spreadsheet from dropping zeros.
         return text[2:-1]
     return restore_cell(text)

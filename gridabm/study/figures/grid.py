@@ -57,7 +57,8 @@ def _draw_map(axes: Axes, grid: Grid) -> None:
     )
     colours = np.array([_COLOURS[name] for name in classes])
     for rows, marker, scale in ((~grid.is_generator, "o", 1), (grid.is_generator, "^", 1.7)):
-        axes.scatter(*place[rows].T, size * scale, colours[rows], marker=marker, linewidths=0, zorder=2)
+        x, y = place[rows].T
+        axes.scatter(x, y, size * scale, colours[rows], marker=marker, linewidths=0, zorder=2)
     if grid.geographic:
         axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
         axes.spines[["top", "right"]].set_visible(False)
@@ -71,7 +72,8 @@ def _draw_map(axes: Axes, grid: Grid) -> None:
         for name, marker, face, edge, count in entries
         if count
     ]
-    axes.figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
+    spacing = {"ncols": len(handles), "columnspacing": 0.8, "handletextpad": 0}
+    axes.figure.legend(handles=handles, loc="outside lower center", frameon=False, **spacing)
 
 
 def _draw_histogram(axes: Axes, values: Floats, name: str, among: str, bins: Floats) -> None:
@@ -88,8 +90,10 @@ def _draw_histogram(axes: Axes, values: Floats, name: str, among: str, bins: Flo
         log=counts.max() > 300,
     )
     if axes.get_yscale() == "linear":
-        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    axes.xaxis.set_major_locator(MaxNLocator(5))
+        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    else:
+        axes.set_ylim(bottom=0.6)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.ticklabel_format(axis="x", scilimits=(-3, 4), useMathText=True)
     axes.set(xlabel=name, ylabel=among)
     axes.spines[["top", "right"]].set_visible(False)
