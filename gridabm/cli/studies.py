@@ -1,0 +1,195 @@
+"""The commands about studies: run, attack and report."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gridabm.cli.grids import Source
+from gridabm.errors import InputError
+
+if TYPE_CHECKING:
+    from gridabm.simulation.scenario.plan import Plan
+    from gridabm.study.options import StudyOptions
+    from gridabm.study.results import Results
+
+INTERRUPTED = 130  # As shells report Ctrl-C.
+
+Runs = Annotated[int | None, typer.Option(metavar="N", help="Runs for each strategy or swept value.")]
+Seed = Annotated[int | None, typer.Option(metavar="S", help="The seed that all runs derive from.")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use; by default all.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Keep the tables here. Repeat the command to carry on.")
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a scenario key, such as grid.coupling=8."),
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Format = Annotated[str, typer.Option(metavar="csv|parquet", help="The format of the tables.")]
+Replay = Annotated[int | None, typer.Option(metavar="K", help="Do run number K alone, counted from 0.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the study that DIR holds.")]
+
+
+def run(
+    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="A file, or a bundled one's name.")],
+    runs: Runs = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    out: Out = None,
+    assignments: Assignments = None,
+    scheduler: Scheduler = None,
+    format: Format = "csv",
+    replay: Replay = None,
+    overwrite: Overwrite = False,
+    animate: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.gif", help="Film run 0, or the one replayed, with the first swept values."
+        ),
+    ] = None,
+) -> None:
+    """Run a scenario: every combination of its swept values, as many times as it says.
+
+    \b
+    Examples:
+      gridabm run storm --runs 100 --out results/storm
+      gridabm run my_scenario.yaml --set grid.coupling=8 --jobs 4
+      gridabm run storm --replay 17 --animate storm.gif
+    """
+    from gridabm.simulation.scenario.files import read_plan
+    from gridabm.study.options import StudyOptions
+
+    if animate and animate.suffix.lower() != ".gif":
+        raise InputError(f"--animate {animate}: the name must end in .gif.")
+    if animate and animate.exists() and not overwrite:
+        raise InputError(f"Already there: {animate}. Choose another name, or add --overwrite.")
+    plan = read_plan(scenario, _settings(assignments, runs, seed))
+    results = _study(plan, StudyOptions(out, format, overwrite, replay, jobs, scheduler))
+    if animate:
+        _animate(plan, replay or 0, animate)
+    _exit_on_failures(results)
+
+
+def attack(
+    source: Source,
+    strategy: Annotated[
+        list[str],
+        typer.Option(
+            metavar="A,B",
+            help="random_bus, degree, clustering, betweenness, basin_stability, random_line, "
+            "line_betweenness, line_load, or all for these eight; also survivability, multi_node_stability.",
+        ),
+    ],
+    runs: Runs = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    out: Out = None,
+    assignments: Assignments = None,
+    scheduler: Scheduler = None,
+    format: Format = "csv",
+    replay: Replay = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Remove the most vulnerable bus or line, again and again, until blackout.
+
+    \b
+    Examples:
+      gridabm attack synthetic --strategy all --runs 5
+      gridabm attack colombia --strategy degree,line_load --runs 500 --out results/colombia
+      gridabm attack synthetic --strategy degree --runs 50 --set "sweep.grid.coupling=[4, 8, 12]"
+    """
+    from gridabm.settings import plain_word
+    from gridabm.simulation.scenario.schema import Scenario
+    from gridabm.simulation.strategies import PAPER_STRATEGIES, as_strategy
+    from gridabm.study.options import StudyOptions
+    from gridabm.study.runner import plan_for
+
+    words = [plain_word(word) for word in ",".join(strategy).split(",") if word.strip()] or [""]
+    names = [name for word in words for name in (PAPER_STRATEGIES if word == "all" else [as_strategy(word)])]
+    sweep = {"strategy": list(dict.fromkeys(names))}
+    settings = _settings(assignments, runs, seed)
+    if isinstance(settings.get("sweep"), dict):
+        sweep |= settings.pop("sweep")
+    plan = plan_for(Scenario(grid=source, sweep=sweep), settings)
+    _exit_on_failures(_study(plan, StudyOptions(out, format, overwrite, replay, jobs, scheduler)))
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of run or attack.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write to this folder instead.")] = None,
+) -> None:
+    """Write a study's report.html, which stands alone, and its figures as PNG and SVG.
+
+    \b
+    Examples:
+      gridabm attack synthetic --strategy degree,line_load --runs 100 --out results/first
+      gridabm report results/first
+    """
+    from gridabm.study.results import load_results
+
+    print(load_results(folder).report(out or folder))
+
+
+def _settings(assignments: list[str] | None, runs: int | None, seed: int | None) -> dict[str, Any]:
+    from gridabm.simulation.scenario.files import parse_settings
+    from gridabm.study.runner import given
+
+    return parse_settings(assignments or []) | given(runs=runs, seed=seed)
+
+
+def _study(plan: "Plan", options: "StudyOptions") -> "Results":
+    """Run with a progress bar, and print the headline."""
+    from gridabm.cli.progress import show_progress
+    from gridabm.study.headline import headline, legend
+    from gridabm.study.runner import run_plan
+
+    out = Path(options.out) if options.out else None
+    kept = f" The finished runs are kept in {out}: repeat the command to carry on." if out else ""
+    try:
+        with show_progress("runs") as progress:
+            results = run_plan(plan, options, progress)
+    except KeyboardInterrupt:
+        print(f"Stopped.{kept}", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+    except OSError as error:
+        raise OSError(f"{str(error).rstrip('.')}.{kept if out and out.is_dir() else ''}") from None
+    if "runs" in results.tables:
+        print(*_aligned(headline(results), len(results.keys)), "", *legend(results), sep="\n")
+    if out:
+        print(f"The tables are in {out}. For figures: gridabm report {_quoted(out)}", file=sys.stderr)
+    return results
+
+
+def _aligned(table: Any, keys: int) -> list[str]:
+    """Keys to the left, and numbers to the right."""
+    columns = [[name, *table[name]] for name in table]
+    padded = [
+        [(text.ljust if place < keys else text.rjust)(max(map(len, column))) for text in column]
+        for place, column in enumerate(columns)
+    ]
+    return ["   ".join(line) for line in zip(*padded, strict=True)]
+
+
+def _quoted(path: Path) -> str:
+    return f'"{path}"' if " " in str(path) else str(path)
+
+
+def _exit_on_failures(results: "Results") -> None:
+    if trouble := results.trouble():
+        raise OSError(trouble)
+
+
+def _animate(plan: "Plan", run: int, path: Path) -> None:
+    import warnings
+
+    from gridabm.errors import GridWarning
+    from gridabm.simulation.model import GridModel
+    from gridabm.study.figures.animation import animate
+
+    with warnings.catch_warnings(action="ignore", category=GridWarning):  # The study has said them.
+        model = GridModel(plan.variants[0], run=run)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    animate(model, path)
+    print(f"Wrote {path}", file=sys.stderr)

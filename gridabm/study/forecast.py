@@ -1,0 +1,95 @@
+"""What comes before the runs: compiling once for all workers, and a rough idea of the time they need."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from statistics import fmean
+
+from gridabm.errors import GridWarning
+from gridabm.physics.basin import estimate_seconds
+from gridabm.simulation.events import Attack
+from gridabm.simulation.model import GridModel
+from gridabm.simulation.scenario.plan import Variant
+from gridabm.simulation.scenario.schema import Scenario
+from gridabm.simulation.state import GridState
+from gridabm.simulation.strategies import BUILT_IN
+
+# Orders of magnitude, on one core. The progress bar measures the real pace.
+SECONDS_PER_ROW = 5e-5
+SECONDS_PER_ELEMENT = 3e-8  # One bus or line, in one row.
+SECONDS_PER_PATH_STEP = 3e-9  # One bus or line, in the shortest paths from one bus.
+MOST_VARIANTS_ASSESSED = 64
+
+_STABILITIES = ("basin_stability", "survivability", "multi_node_stability")
+
+
+def warm_up(variants: list[Variant]) -> None:
+    """Rehearse on a tiny grid, so that workers find the compiled code in the cache."""
+    rehearsals = {
+        (strategy, spec.physics, spec.weak_buses_in_force() is not None)
+        for spec in (variant.scenario for variant in variants)
+        for strategy in ["random_line", *(attack.strategy for attack in _attacks(spec))]
+        if isinstance(strategy, str)
+    }
+    with warnings.catch_warnings(action="ignore", category=GridWarning):
+        for strategy, physics, weak in rehearsals:
+            weak_buses = {"samples": 1} if weak or strategy in _STABILITIES else None
+            grid = {"source": "synthetic", "buses": 6}
+            GridModel(
+                grid=grid, strategy=strategy, physics=physics, weak_buses=weak_buses, until=2
+            ).run_model()
+
+
+def long_job_warning(variants: list[Variant], runs: int, cores: int | None) -> str | None:
+    """What to say if so many runs would take an hour or more. The cores of a cluster are not known."""
+    assessed = variants[:: math.ceil(len(variants) / MOST_VARIANTS_ASSESSED)]
+    hours = fmean(map(core_seconds, assessed)) * runs / (cores or 1) / 3600
+    if hours < 1:
+        return None
+    where = "of one core's time" if cores is None else f"on {cores} core{'s' * (cores > 1)}"
+    return (
+        f"This may take about {float(f'{hours:.2g}'):,.10g} hours {where}. For less, lower runs or "
+        "weak_buses.samples, or set until or betweenness_samples. With a result folder, it can be stopped "
+        "and carried on."
+    )
+
+
+def _attacks(spec: Scenario) -> Iterator[Attack]:
+    return (event for event in spec.events() if isinstance(event, Attack) and event.enabled)
+
+
+def core_seconds(variant: Variant) -> float:
+    """Roughly how long one run takes on one core."""
+    spec, grid = variant.scenario, variant.first_grid
+    buses, elements = len(grid.ids), len(grid.ids) + len(grid.ends)
+    rows, paths, stabilities = 1.0 + len(spec.timeline), 0.0, 0.0
+    for attack in _attacks(spec):
+        of_lines = isinstance(attack.strategy, str) and BUILT_IN[attack.strategy].kind == "line"
+        to_blackout = (0.8 * len(grid.ends) if of_lines else 0.5 * buses) / attack.targets
+        strokes = min(to_blackout, _most_strokes(attack, spec))
+        rows += strokes
+        scorings = 1 if attack.rank_once else strokes
+        if attack.strategy in ("betweenness", "line_betweenness"):
+            paths += min(scorings, buses**0.5)  # By then, the clusters are small.
+        if attack.strategy in _STABILITIES:
+            stabilities += scorings
+    if spec.weak_buses_in_force():
+        stabilities = max(stabilities, rows)
+    if spec.physics == "swing":
+        rows += (spec.until or rows) / spec.log.interval
+    seconds = rows * (SECONDS_PER_ROW + elements * SECONDS_PER_ELEMENT)
+    seconds += paths * min(buses, spec.betweenness_samples or buses) * elements * SECONDS_PER_PATH_STEP
+    if stabilities:
+        state = GridState(grid)
+        state.settle()
+        intact = estimate_seconds([cluster for _, cluster in state.clusters()], spec.samples(), spec.basin)
+        seconds += intact * stabilities * max(0.4, 1 - stabilities / buses)  # The grid shrinks as it goes.
+    return seconds
+
+
+def _most_strokes(attack: Attack, spec: Scenario) -> float:
+    if not attack.repeats():
+        return 1
+    rate = 1 / attack.every if attack.every else attack.rate or 0
+    limits = [1 + max(end - attack.at, 0) * rate for end in (attack.until, spec.until) if end is not None]
+    return min([*limits, math.inf if attack.count is None else attack.count])

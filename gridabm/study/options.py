@@ -1,0 +1,33 @@
+"""Where a study runs and where it is kept. Only `replay` has any effect on its numbers."""
+
+import os
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from gridabm.errors import InputError
+from gridabm.study.executors import check_executor
+from gridabm.study.store.writing import require_parquet
+
+
+@dataclass(frozen=True)
+class StudyOptions:
+    """The arguments of `run` that are not the scenario's. They are checked before any work starts."""
+
+    out: str | os.PathLike[str] | None
+    format: Any
+    overwrite: bool
+    replay: int | None
+    jobs: int | None
+    scheduler: Any
+
+    def __post_init__(self) -> None:
+        if self.out is not None and not os.fspath(self.out).strip():
+            raise InputError("The name of the result folder is empty. Give one, such as results/first.")
+        if self.format not in ("csv", "parquet"):
+            raise InputError(f"The format is {self.format!r}, but must be 'csv' or 'parquet'.")
+        if self.format == "parquet":
+            require_parquet()
+        if self.replay is not None and (not isinstance(self.replay, Integral) or int(self.replay) < 0):
+            raise InputError(f"replay is {self.replay!r}, but must be a run's number. They count from 0.")
+        check_executor(self.jobs, self.scheduler)

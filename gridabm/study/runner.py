@@ -1,0 +1,159 @@
+"""A study from start to finish: every run of every variant, into a result folder."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from operator import length_hint
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import loky
+
+from gridabm.errors import GridWarning, InputError
+from gridabm.grid.save import save_grid
+from gridabm.grid.value import Grid
+from gridabm.simulation.scenario.files import read_plan
+from gridabm.simulation.scenario.plan import Plan, make_plan
+from gridabm.simulation.scenario.schema import Scenario
+from gridabm.study.batches import Batches, Study, Timed
+from gridabm.study.executors import run_tasks
+from gridabm.study.forecast import long_job_warning, warm_up
+from gridabm.study.notes import condense, say
+from gridabm.study.options import StudyOptions
+from gridabm.study.results import Results
+from gridabm.study.store.folder import MAPS, claim, refuse_edited_tables
+from gridabm.study.store.identity import describe, identify
+from gridabm.study.store.journal import Journal, open_journal
+from gridabm.study.store.manifest import FileFormat, Manifest, VariantRecord, library_versions
+from gridabm.study.store.writing import write_tables
+
+Progress = Callable[[int, int], None]
+
+
+def run(
+    scenario: Scenario | str | os.PathLike[str],
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    format: FileFormat = "csv",
+    overwrite: bool = False,
+    replay: int | None = None,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Do `runs` runs of each combination of a scenario's swept values, or with `replay` that one run.
+
+    `scenario` is a `Scenario`, a file or a bundled one's name; `runs`, `seed` and `settings` override its
+    keys. With `out`, the tables are kept in that folder, and the same call carries on after an interruption.
+    `jobs` cores are used, by default all, or else the Dask cluster at `scheduler`: the tables are the same.
+    `progress` is called with the runs done and their total.
+
+    A run that raises is listed in the result's `failures`, with a warning. If all do, so does this.
+    """
+    plan = plan_for(scenario, {**(settings or {}), **given(runs=runs, seed=seed)})
+    results = run_plan(plan, StudyOptions(out, format, overwrite, replay, jobs, scheduler), progress)
+    if trouble := results.trouble():
+        if "runs" not in results.tables:
+            raise RuntimeError(trouble)
+        warnings.warn(trouble, GridWarning, stacklevel=2)
+    return results
+
+
+def given(**settings: Any) -> dict[str, Any]:
+    """Those that are not None."""
+    return {key: value for key, value in settings.items() if value is not None}
+
+
+def plan_for(scenario: Scenario | str | os.PathLike[str], settings: Mapping[str, Any]) -> Plan:
+    """Check a scenario with these keys set. A key that is set is no longer swept."""
+    if isinstance(scenario, str | os.PathLike):
+        return read_plan(scenario, settings)
+    if not isinstance(scenario, Scenario):
+        kind = type(scenario).__name__
+        raise InputError(f"A study needs a Scenario, a scenario file or a bundled one's name, not a {kind}.")
+    sweep = {key: values for key, values in scenario.sweep.items() if key not in settings}
+    return make_plan(scenario.with_settings({"sweep": sweep, **settings}) if settings else scenario)
+
+
+def run_plan(plan: Plan, options: StudyOptions, progress: Progress | None = None) -> Results:
+    """`run`, for a checked scenario. Failures are left for the caller to tell."""
+    study = Study.of(plan, None if options.replay is None else int(options.replay))
+    manifest, maps = _manifest(plan, study, options.format)
+    scratch = TemporaryDirectory(prefix="gridabm-") if options.out is None else None
+    folder = Path(scratch.name if scratch else options.out or "").expanduser()
+    with claim(folder, manifest, options.overwrite) as before:
+        if _is_complete(folder, before, manifest):
+            say(before.notes)
+            return Results(folder, before)
+        refuse_edited_tables(folder, before)
+        say(manifest.notes)
+        for name, grid in maps.items():
+            save_grid(grid, folder / MAPS / name, overwrite=True)
+        size = manifest.runs * len(study.variants)
+        with open_journal(folder, size) as journal:
+            _simulate(study, size, journal, options, progress or (lambda done, total: None))
+            manifest.failed = size - sum(journal.succeeded())
+            manifest.notes += (of_runs := list(condense(journal.notes(), size)))
+            write_tables(folder, journal, before, manifest)
+    say(of_runs)
+    return Results(folder, manifest, scratch)
+
+
+def _manifest(plan: Plan, study: Study, format: FileFormat) -> tuple[Manifest, dict[str, Grid]]:
+    """Also the grids to keep for maps. Variants with the same buses, lines and positions share one."""
+    names: dict[Any, str] = {}
+    maps: dict[str, Grid] = {}
+    notes: list[str] = []
+    records = []
+    for variant, keys in zip(study.variants, study.keys, strict=True):
+        grid = variant.grid_for(study.replay) if study.replay else variant.first_grid
+        shape = (grid.ids, grid.ends.tobytes(), grid.position is None or grid.position.tobytes())
+        name = names.setdefault(shape, str(len(names) + 1))
+        maps.setdefault(name, grid)
+        checksum = variant.grid and variant.grid.checksum
+        records.append(VariantRecord(keys=keys, grid_name=grid.name, grid_checksum=checksum, map=name))
+        notes += grid.notes
+    manifest = Manifest(
+        identity=identify(study.variants, study.keys, study.replay),
+        runs=plan.scenario.runs if study.replay is None else 1,
+        replay=study.replay,
+        scenario=describe(plan.scenario),
+        variants=records,
+        notes=list(dict.fromkeys(notes)),
+        file_format=format,
+        versions=library_versions(),
+    )
+    return manifest, maps
+
+
+def _is_complete(folder: Path, found: Manifest, wanted: Manifest) -> bool:
+    same = (found.runs, found.file_format) == (wanted.runs, wanted.file_format)
+    present = all(found.path_of(folder, name).exists() for name in found.tables)
+    return found.finished and same and present and not found.failed
+
+
+def _simulate(study: Study, size: int, journal: Journal, options: StudyOptions, progress: Progress) -> None:
+    batches = Batches(len(study.variants), size, journal.succeeded())
+    left = length_hint(batches)
+    if not left:
+        return
+
+    def receive(batch: list[int], done: Timed) -> None:
+        nonlocal left
+        journal.add(entry for entry, _ in done)
+        batches.learn(done)
+        left -= len(done)
+        progress(size - left, size)
+
+    jobs, scheduler = options.jobs, options.scheduler
+    cores = None if scheduler else jobs or loky.cpu_count()
+    if warning := long_job_warning(study.variants, left, cores):
+        warnings.warn(warning, GridWarning, stacklevel=4)
+    progress(size - left, size)
+    if cores and min(cores, left) > 1:
+        warm_up(study.variants)
+    run_tasks(study.simulate, batches, receive, jobs=jobs, scheduler=scheduler, lost=study.lost)

@@ -1,0 +1,1 @@
+"""The result folder: its journal of finished runs, its tables and its manifest."""

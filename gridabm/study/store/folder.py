@@ -1,0 +1,113 @@
+"""Taking charge of a result folder, without ever losing what is in it."""
+
+import codecs
+import hashlib
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from gridabm.errors import InputError
+from gridabm.study.store import journal
+from gridabm.study.store.manifest import FILE, Manifest, draft_of, read_manifest
+
+LOCK = ".lock"
+MAPS = "maps"
+REPORT = "report.html"
+
+_REMEDY = "Choose another folder, or ask to overwrite (--overwrite)."
+_CLUTTER = {LOCK, draft_of(Path(FILE)).name, ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"}
+
+
+@contextmanager
+def claim(folder: Path, wanted: Manifest, overwrite: bool) -> Iterator[Manifest]:
+    """Lock a folder for the `wanted` study, and give the manifest that it then has.
+
+    `overwrite` starts afresh, unless this very study is unfinished there. It removes a study's files only.
+    """
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(
+            f"{folder}: a file is in the way, and results need a folder. Choose another."
+        ) from None
+    _study_in(folder, overwrite)  # Before the lock's file is left among someone else's.
+    lock = FileLock(folder / LOCK)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"Another process is writing to {folder}. Wait, or choose another folder.") from None
+    try:
+        found = _study_in(folder, overwrite)
+        obstacle = found and _obstacle(found, wanted)
+        if obstacle and not overwrite:
+            raise InputError(f"{folder} holds {obstacle}. {_REMEDY}")
+        if found is None or obstacle or (overwrite and found.finished):
+            _clear(folder, found)
+            wanted.save(folder)
+            found = wanted
+        yield found
+    finally:
+        lock.release()
+
+
+def refuse_edited_tables(folder: Path, manifest: Manifest) -> None:
+    """Raise `InputError` if writing the tables again would undo a user's changes."""
+    for name, table in manifest.tables.items() if manifest.finished else ():
+        if (path := manifest.path_of(folder, name)).exists() and checksum(path) != table.sha256:
+            raise InputError(f"{path} has been changed, and would be replaced. Move it out of the folder.")
+
+
+def checksum(path: Path) -> str:
+    """A table's SHA-256. That of a CSV file ignores the line ends and mark that git or an editor may add."""
+    with path.open("rb") as file:
+        if ".parquet" in path.suffixes:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+        digest = hashlib.sha256()
+        block = file.read(2**20).removeprefix(codecs.BOM_UTF8)
+        while block:
+            digest.update(block.replace(b"\r", b""))
+            block = file.read(2**20)
+        return digest.hexdigest()
+
+
+def _study_in(folder: Path, overwrite: bool) -> Manifest | None:
+    with suppress(InputError):
+        return read_manifest(folder)
+    others = sorted({path.name for path in folder.iterdir()} - _CLUTTER)
+    if others and not overwrite:
+        shown = ", ".join(others[:3]) + (", …" if len(others) > 3 else "")
+        raise InputError(f"{folder} holds other files ({shown}), and no study to carry on. {_REMEDY}")
+    return None
+
+
+def _obstacle(found: Manifest, wanted: Manifest) -> str | None:
+    if found.versions.get("gridabm") != wanted.versions["gridabm"]:
+        return f"a study by gridabm {found.versions.get('gridabm')}, whose runs may differ from this one's"
+    if found.identity != wanted.identity:
+        return f"another study: it differs in {_differences(found, wanted)}"
+    if found.finished and found.runs > wanted.runs:
+        return f"{found.runs:,} runs of this study, more than the {wanted.runs:,} asked for"
+    return None
+
+
+def _differences(found: Manifest, wanted: Manifest) -> str:
+    keys = [key for key, value in wanted.scenario.items() if found.scenario.get(key) != value]
+    keys = [key for key in keys if key not in ("runs", "description")]
+    if found.replay != wanted.replay:
+        keys.append("the run replayed")
+    same_grids = [v.grid_checksum for v in found.variants] == [v.grid_checksum for v in wanted.variants]
+    return ", ".join(keys) or ("Python code, or data that the code uses" if same_grids else "the grid's data")
+
+
+def _clear(folder: Path, found: Manifest | None) -> None:
+    """The manifest stays to the last, so that an interruption leaves a folder that is still known as ours."""
+    for suffix in ("-wal", ""):
+        (folder / f"{journal.FILE}{suffix}").unlink(missing_ok=True)
+    if found:
+        for path in (folder / REPORT, *(found.path_of(folder, name) for name in found.tables)):
+            path.unlink(missing_ok=True)
+        for name in {variant.map for variant in found.variants}:
+            shutil.rmtree(folder / MAPS / name, ignore_errors=True)

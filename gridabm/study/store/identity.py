@@ -1,0 +1,118 @@
+"""What makes two studies the same one, and how the manifest describes a study."""
+
+import hashlib
+import json
+import os
+from functools import partial
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from gridabm.grid.value import Grid
+from gridabm.simulation.events import Event
+from gridabm.simulation.scenario.keys import as_data
+from gridabm.simulation.scenario.plan import Variant
+from gridabm.simulation.scenario.schema import Scenario
+from gridabm.simulation.strategies import strategy_name
+from gridabm.study.workers import is_loose
+
+MOST_DEPTH = 12
+
+
+def describe(scenario: Scenario) -> dict[str, Any]:
+    """Every setting, as JSON holds it. Python objects are named, and never stored."""
+
+    def name(thing: Any) -> Any:
+        if isinstance(thing, os.PathLike):
+            return os.fspath(thing)
+        if isinstance(thing, np.generic):
+            return thing.item()
+        if isinstance(thing, Grid):
+            return {"python": "Grid", "name": thing.name}
+        if isinstance(thing, Event):
+            return {"python": type(thing).__name__, **{key: _plain(value) for key, value in thing}}
+        return {"python": strategy_name(thing)}
+
+    data = as_data(scenario, defaults=True) | {
+        "weak_buses": as_data(scenario.weak_buses_in_force(), defaults=True)
+    }
+    del data["folder"]
+    return json.loads(json.dumps(data, default=name), parse_constant=str)
+
+
+def _plain(value: Any) -> Any:
+    return value if isinstance(value, str | int | float | None) else {"python": type(value).__name__}
+
+
+def identify(variants: list[Variant], keys: list[dict[str, Any]], replay: int | None) -> str:
+    """A digest of all that decides the rows of a run: not the number of runs, nor where any file is."""
+    digest = hashlib.sha256(repr((keys, replay)).encode())
+    for variant in variants:
+        scenario = variant.scenario
+        data = as_data(scenario, defaults=True) | {"weak_buses": scenario.weak_buses_in_force()}
+        for key in ("runs", "description", "folder"):
+            del data[key]
+        if variant.grid is not None:
+            data["grid"] = [variant.grid.checksum, scenario.grid.headroom]
+        digest.update(repr(_essence(data, ())).encode())
+    return digest.hexdigest()
+
+
+def _essence(thing: Any, within: tuple[int, ...]) -> Any:
+    """Nested lists that change when `thing` would behave otherwise, and not from one process to the next."""
+    if isinstance(thing, str | bytes | int | float | complex | None | np.generic | os.PathLike):
+        return str(thing)
+    if id(thing) in within or len(within) > MOST_DEPTH:
+        return "…"
+    if isinstance(thing, set | frozenset):
+        return sorted(repr(_essence(item, (*within, id(thing)))) for item in thing)
+    return [_essence(part, (*within, id(thing))) for part in _parts(thing)]
+
+
+def _parts(thing: Any) -> Any:
+    match thing:
+        case list() | tuple():
+            return thing
+        case dict():
+            return [part for pair in thing.items() for part in pair]
+        case Grid():
+            return [thing.checksum]
+        case np.ndarray():
+            return thing.tolist() if thing.dtype.hasobject else [hashlib.sha256(thing.tobytes()).hexdigest()]
+        case partial():
+            return [thing.func, thing.args, thing.keywords]
+        case MethodType():
+            return [thing.__func__, thing.__self__]
+        case CodeType():
+            return [thing.co_code, thing.co_consts, thing.co_names]
+        case FunctionType() if is_loose(thing.__module__):
+            used = {
+                name: thing.__globals__[name] for name in _names(thing.__code__) if name in thing.__globals__
+            }
+            held = [cell.cell_contents for cell in thing.__closure__ or ()]
+            return [thing.__name__, thing.__code__, thing.__defaults__, thing.__kwdefaults__, held, used]
+        case type() if is_loose(thing.__module__):
+            own = {
+                name: part
+                for name, part in vars(thing).items()
+                if isinstance(part, FunctionType | int | float)
+            }
+            return [
+                thing.__name__,
+                thing.__bases__,
+                {n: p for n, p in own.items() if not n.startswith("__pydantic")},
+            ]
+        case type() | FunctionType() | ModuleType():
+            return [thing.__name__]
+    if hasattr(thing, "to_numpy"):  # A pandas frame or series.
+        return [np.asarray(getattr(thing, "index", ())), thing.to_numpy()]
+    if hasattr(thing, "__wrapped__"):  # A cached or compiled function.
+        return [thing.__wrapped__]
+    ours = type(thing).__module__.startswith("gridabm.") or is_loose(type(thing).__module__)
+    return [type(thing), getattr(thing, "__dict__", None) if ours else None]
+
+
+def _names(code: CodeType) -> list[str]:
+    inner = [name for part in code.co_consts if isinstance(part, CodeType) for name in _names(part)]
+    return [*code.co_names, *inner]

@@ -1,0 +1,103 @@
+"""Where each run goes as it finishes. The tables are written from here, in order, at the end.
+
+It is an SQLite file, so a kill or a full disk costs at most the entry being written.
+"""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from gridabm.errors import InputError
+from gridabm.study.store.cells import Types, widest
+
+FILE = "journal.sqlite"
+
+
+class Entry(NamedTuple):
+    """One run of one variant. Its `number` is its place in the tables."""
+
+    number: int
+    failed: bool
+    notes: str
+    types: str
+    rows: bytes
+
+    @staticmethod
+    def of(number: int, tables: dict[str, tuple[Types, str]], notes: Iterable[str] = ()) -> "Entry":
+        """Pack a run's rendered tables. One that failed has the table `failures` alone."""
+        types = {name: types for name, (types, _) in tables.items()}
+        rows = json.dumps({name: text for name, (_, text) in tables.items()})
+        packed = zlib.compress(rows.encode(), 1)
+        return Entry(number, "failures" in tables, json.dumps(list(notes)), json.dumps(types), packed)
+
+
+class Journal:
+    """The entries numbered below `size`. Any others belong to a larger study, and are kept for it."""
+
+    def __init__(self, database: sqlite3.Connection, size: int) -> None:
+        self._database, self._size = database, size
+
+    def add(self, entries: Iterable[Entry]) -> None:
+        """Store these for good."""
+        with self._database:
+            self._database.executemany("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?)", entries)
+
+    def succeeded(self) -> bytearray:
+        """A flag for each number, up to the last that is stored."""
+        flags = bytearray()
+        for number, failed in self._select("number, failed"):
+            flags += bytes(number - len(flags)) + bytes([not failed])
+        return flags
+
+    def notes(self) -> Iterator[list[str]]:
+        """The notes of each run that has any."""
+        return (json.loads(notes) for (notes,) in self._select("notes") if notes != "[]")
+
+    def types(self) -> dict[str, Types]:
+        """Every table's columns, with the types that hold the values of all runs."""
+        tables: dict[str, Types] = {}
+        for types in dict.fromkeys(types for (types,) in self._select("types")):
+            for table, columns in json.loads(types).items():
+                known = tables.setdefault(table, {})
+                known |= {name: widest([kind, known.get(name, kind)]) for name, kind in columns.items()}
+        return tables
+
+    def chunks(self) -> Iterator[tuple[str, list[str], str]]:
+        """A table's name, its columns in that run, and the run's lines of it: for all, in order."""
+        columns: dict[str, dict[str, list[str]]] = {}
+        for types, rows in self._select("types, rows"):
+            if types not in columns:
+                columns[types] = {table: list(names) for table, names in json.loads(types).items()}
+            for table, text in json.loads(zlib.decompress(rows)).items():
+                yield table, columns[types][table], text
+
+    def _select(self, what: str) -> sqlite3.Cursor:
+        query = f"SELECT {what} FROM runs WHERE number < ? ORDER BY number"
+        return self._database.execute(query, (self._size,))
+
+
+@contextmanager
+def open_journal(folder: Path, size: int) -> Iterator[Journal]:
+    """Open or start a folder's journal. The caller holds the folder's lock."""
+    path = folder / FILE
+    try:
+        with closing(sqlite3.connect(path, check_same_thread=False)) as database:
+            # An exclusive log needs no shared memory, which network file systems lack.
+            database.executescript(
+                """
+                PRAGMA trusted_schema = OFF;
+                PRAGMA locking_mode = EXCLUSIVE;
+                PRAGMA journal_mode = WAL;
+                PRAGMA synchronous = NORMAL;
+                CREATE TABLE IF NOT EXISTS runs (number INTEGER PRIMARY KEY, failed, notes, types, rows);
+                """
+            )
+            yield Journal(database, size)
+    except sqlite3.OperationalError as error:
+        raise OSError(f"{path} cannot be written: {error}.") from None
+    except (sqlite3.DatabaseError, zlib.error) as error:
+        raise InputError(f"{path} is damaged ({error}). Delete it, and its runs are done again.") from None
