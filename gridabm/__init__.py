@@ -23,6 +23,7 @@ _HOMES = {
     "run": "study.runner",
     "load_results": "study.results",
     "Results": "study.results",
+    "view": "viewer.notebook",
     "GridModel": "simulation.model",
     "Scenario": "simulation.scenario.schema",
     "load_scenario": "simulation.scenario.files",

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gridabm import __version__
-from gridabm.cli import basin, grids, rank, scenarios, studies, sync
+from gridabm.cli import basin, grids, rank, scenarios, studies, sync, view
 from gridabm.errors import GridWarning, InputError
 
 app = typer.Typer(
@@ -19,7 +19,7 @@ app = typer.Typer(
 )
 
 
-for command in (studies.run, studies.attack, studies.report):
+for command in (studies.run, studies.attack, studies.report, view.view):
     app.command()(command)
 for command in (grids.inspect, grids.generate, grids.convert, basin.basin):
     app.command()(command)

@@ -1,1 +1,1 @@
-"""The browser page."""
+"""The browser page. Only `page`, `widget` and `server` need the viewer extra."""

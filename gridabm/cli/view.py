@@ -1,0 +1,50 @@
+"""The command that opens the viewer."""
+
+from contextlib import suppress
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from gridabm.errors import InputError, import_extra
+
+
+def view(
+    scenario: Annotated[
+        str | None, typer.Argument(metavar="[SCENARIO]", help="A scenario file, or a bundled one's name.")
+    ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the scenario, such as seed=4."),
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="Without it: 8765, or any free one. 0 takes any.")
+    ] = None,
+    host: Annotated[
+        str, typer.Option(help="The address to listen on. 0.0.0.0 lets others in.")
+    ] = "127.0.0.1",
+    no_open: Annotated[
+        bool, typer.Option("--no-open", help="Print the address, but open no browser.")
+    ] = False,
+) -> None:
+    """Watch a grid fail in the browser, and try your own attack.
+
+    \b
+    Examples:
+      gridabm view
+      gridabm view storm
+      gridabm view --set grid=case118 --set strategy=line_load
+      gridabm view my_scenario.yaml --port 9000 --no-open
+    """
+    # Solara reads its settings when it is imported, and `serve` has yet to make them.
+    for module in ("solara", "uvicorn", "altair"):
+        if not find_spec(module):
+            import_extra(module, "viewer", "The viewer")
+    if not host.strip():
+        raise InputError("--host is empty. Give an address, such as 127.0.0.1.")
+    from gridabm.simulation.scenario.files import parse_settings
+    from gridabm.viewer.selection import select
+    from gridabm.viewer.server import serve
+
+    with suppress(KeyboardInterrupt):
+        serve(select(scenario, parse_settings(assignments or [])), host, port, open_browser=not no_open)

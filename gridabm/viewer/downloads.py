@@ -1,0 +1,76 @@
+"""What the page gives away: a run's tables, and the scenario that replays it."""
+
+import io
+import os
+import zipfile
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+from gridabm.grid.named import is_named
+from gridabm.grid.save import save_grid
+from gridabm.simulation.scenario.keys import as_data
+from gridabm.simulation.scenario.schema import Scenario
+from gridabm.study.store.cells import render, row
+from gridabm.viewer.run import Run
+
+
+class Download(NamedTuple):
+    name: str
+    content: bytes
+
+
+def logs(run: Run) -> Download:
+    """A zip of the run's tables so far, as the command line writes them."""
+    with TemporaryDirectory() as folder:
+        for name, columns in run.model.columns().items():
+            _, rows = render({"run": run.model.run}, columns)
+            Path(folder, f"{name}.csv").write_bytes(f"{row(['run', *columns])}\n{rows}".encode())
+        return Download("logs.zip", _zipped(Path(folder)))
+
+
+def replay(run: Run) -> Download:
+    """The scenario of what has happened, clicks included. A grid from a file travels with it, in a zip.
+
+    The run must have come to a stop.
+    """
+    model, data = run.model, _what_happened(run)
+    source, headroom = model.spec.grid.source, model.spec.grid.headroom
+    if isinstance(source, str) and is_named(source):
+        return Download("replay.yaml", _text(data).encode())
+    # The saved grid has the other options worked in.
+    data["grid"] = {"source": "grid"} | ({} if headroom is None else {"headroom": headroom})
+    with TemporaryDirectory() as folder:
+        save_grid(model.grid, Path(folder, "grid"))
+        Path(folder, "replay.yaml").write_bytes(_text(data).encode())
+        return Download("replay.zip", _zipped(Path(folder)))
+
+
+def _what_happened(run: Run) -> dict[str, Any]:
+    model = run.model
+    data = model.spec.to_dict()
+    for key in ("runs", "sweep", "strategy", "observables"):
+        data.pop(key, None)
+    # An attack that gave up at a blackout would wait instead, if it knew of a later click or of an end.
+    ended = {id(one.attack): one.strikes for one in run.attackers if one not in model.attackers}
+    data["timeline"] = [
+        as_data(event) | {"count": ended[id(event)]} if id(event) in ended else as_data(event)
+        for event in model.timeline
+    ]
+    if model.running:
+        data["until"] = model.clock.now
+    return data
+
+
+def _text(data: dict[str, Any]) -> str:
+    return (
+        "# What happened in the viewer. To replay it: gridabm run replay.yaml\n" + Scenario(**data).to_yaml()
+    )
+
+
+def _zipped(folder: Path) -> bytes:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for path in sorted(folder.rglob("*.*")):
+            archive.write(path, os.path.relpath(path, folder))
+    return content.getvalue()

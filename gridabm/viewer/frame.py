@@ -1,0 +1,134 @@
+"""What the browser is sent: the scene, which stays for a run, and a frame after every change."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gridabm.grid.reading import counted
+from gridabm.grid.trees import TREE_CLASSES, tree_classes
+from gridabm.simulation.model import GridModel
+from gridabm.study.figures import scenery
+from gridabm.viewer.curves import plain
+from gridabm.viewer.run import Run
+
+COLOURINGS = ("cluster", "basin stability", "phase", "frequency", "tree class")
+# What a bus or line can be. Frames give each as its place in this list.
+STATUSES = ("operating", "dark", "removed", "tripped")
+
+
+def scene(run: Run) -> dict[str, Any]:
+    """Where the buses are, and what joins them. It changes only when a line is built."""
+    grid, places = run.model.grid, run.scenery.places
+    corner, span = places.min(axis=0), np.ptp(places, axis=0).max() or 1.0
+    return {
+        "ids": grid.ids,
+        "names": grid.names,
+        "places": plain(((places - corner) / span).T, 6),
+        "corner": corner.tolist(),
+        "span": float(span),
+        "ends": run.model.state.ends.T.tolist(),
+        "unit": grid.unit,
+        "statuses": STATUSES,
+        "treeClasses": TREE_CLASSES,
+        "colours": {
+            "night": scenery.NIGHT,
+            "trace": scenery.TRACE,
+            "removed": scenery.REMOVED,
+            "guarded": scenery.GUARDED,
+            "fallen": scenery.FALLEN,
+            "storm": scenery.STORM,
+            "clusters": scenery.CLUSTER_COLOURS,
+            "load": scenery.LOAD_COLOURS,
+        },
+    }
+
+
+def frame(run: Run, colouring: str) -> dict[str, Any]:
+    """The state of every bus and line, the curves and the log. Making one never alters the run."""
+    model, drawn = run.model, run.scenery
+    target = model.next_target()
+    return {
+        "time": model.clock.now,
+        "attacks": model.attacks,
+        "census": {name: model.datacollector.model_vars[name][-1] for name in ("clusters", "served")},
+        "ending": _ending(model),
+        "colouring": colouring,
+        "buses": _buses(run, colouring),
+        "lines": _lines(run),
+        "limitsBind": drawn.limits_bind(),
+        "last": {"bus": drawn.last_buses.tolist(), "line": drawn.last_lines.tolist()},
+        "next": target and {"kind": target.kind, "row": target.row},
+        "weather": [
+            {"track": track.tolist(), "radius": radius, "centre": None if centre is None else centre.tolist()}
+            for track, radius, centre in drawn.weather()
+        ],
+        "curves": run.curves.data(),
+        "log": list(run.narrator.entries),
+    }
+
+
+def _buses(run: Run, colouring: str) -> dict[str, Any]:
+    model, state = run.model, run.model.state
+    on = state.operating
+    phase = np.where(on, model.swing.phase, np.nan) if model.swing else state.phases()
+    buses = {
+        "status": np.select([state.bus_removed, ~on], [2, 1]).tolist(),
+        "protected": np.flatnonzero(state.bus_protected).tolist(),
+        "generates": ((state.generation > 0) & (state.capacity > 0)).astype(int).tolist(),
+        "output": plain(state.output),
+        "served": plain(state.served),
+        "demand": plain(state.demand),
+        "size": plain(run.scenery.sizes(), 2),
+        "cluster": state.labels().tolist(),
+        "colour": run.scenery.colour.tolist(),
+        "phase": plain(_from_cluster_mean(phase, state.labels())),
+    }
+    if model.swing:
+        buses["frequency"] = plain(np.where(on, model.swing.frequency, np.nan))
+    if colouring == "basin stability" or model.spec.weak_buses_in_force():
+        buses["stability"] = plain(model.measures.stability())
+    if colouring == "tree class":
+        standing = replace(model.grid, ends=state.ends[state.live], coupling=1, limit=np.inf, shift=0)  # type: ignore[arg-type]
+        buses["treeClass"] = [TREE_CLASSES.index(name) for name in tree_classes(standing)]
+    return buses
+
+
+def _from_cluster_mean(phase: Any, label: Any) -> Any:
+    """Only differences within a cluster mean anything, and a drifting cluster would whirl through the hues."""
+    turn = np.exp(1j * np.nan_to_num(phase))
+    mean = np.zeros(len(label) + 1, complex)
+    np.add.at(mean, label, turn)
+    return np.where(label >= 0, np.angle(turn * mean[label].conj()), np.nan)
+
+
+def _lines(run: Run) -> dict[str, Any]:
+    state = run.model.state
+    physics = run.model.swing or state
+    return {
+        "status": np.select([state.line_removed, state.tripped, ~state.live], [2, 3, 1]).tolist(),
+        "protected": np.flatnonzero(state.line_protected).tolist(),
+        "strain": plain(run.scenery.strain()),
+        "load": plain(np.abs(physics.angles())),
+        "flow": plain(physics.flows()),
+        "coupling": plain(state.coupling),
+        "limit": plain(state.limit),
+    }
+
+
+def _ending(model: GridModel) -> dict[str, str] | None:
+    """What the banner over the map says, if the grid is dark or the run is over."""
+    if not model.state.operating.any():
+        if not model.attacks and model.notes:
+            return {"kind": "blackout", "title": "Blackout from the start", "text": " ".join(model.notes)}
+        text = "More is still to happen." if model.running else "No cluster operates. Reset to go again."
+        return {
+            "kind": "blackout",
+            "title": f"Blackout after {counted(model.attacks, 'attack')}",
+            "text": text,
+        }
+    if model.running:
+        return None
+    if model.clock.now >= model.until:
+        return {"kind": "end", "title": f"The run ends at time {model.until:g}", "text": "Reset to go again."}
+    return {"kind": "end", "title": "Nothing more is scheduled", "text": "Click a bus or a line to go on."}

@@ -1,0 +1,80 @@
+// What colour each bus and line has, and the legend that explains it.
+
+const STABILITY_COLOURS = ["#ff4d5e", "#ff9f68", "#f4e9b8", "#8fd3e8", "#4aa8ff"];
+const SIGNED_COLOURS = ["#3d8bff", "#8fd3e8", "#f4f1e8", "#ffb86b", "#ff4d5e"];
+const TREE_COLOURS = ["#8fa3bf", "#f4f1e8", "#5fe3a1", "#7d95ff", "#5cc8ff", "#ffd166"];
+const SHADES = 48;
+
+// A function from a share in [0, 1] to one of a few shades, so that like shapes can be painted together.
+function ramp(stops) {
+  const channels = stops.map((stop) => [1, 3, 5].map((at) => parseInt(stop.slice(at, at + 2), 16)));
+  const shades = Array.from({ length: SHADES + 1 }, (_, shade) => {
+    const place = (shade / SHADES) * (stops.length - 1);
+    const below = Math.min(Math.floor(place), stops.length - 2);
+    const [from, to] = [channels[below], channels[below + 1]];
+    return `rgb(${from.map((value, k) => Math.round(value + (to[k] - value) * (place - below)))})`;
+  });
+  return (share) => shades[Math.round(Math.min(Math.max(share, 0), 1) * SHADES)];
+}
+
+const gradient = (stops) => `linear-gradient(to right, ${stops})`;
+
+// The least of 1, 2 or 5 times a power of ten that is not below `value`.
+function roundUp(value) {
+  const power = 10 ** Math.floor(Math.log10(value));
+  return +([1, 2, 5, 10].find((factor) => factor * power >= value * (1 - 1e-9)) * power).toPrecision(2);
+}
+
+const largest = (values, least) => values.reduce((most, value) => Math.max(most, Math.abs(value)), least);
+
+function signedColouring(title, values, reach) {
+  const shade = ramp(SIGNED_COLOURS);
+  return {
+    of: (row) => shade(0.5 + (values ? values[row] : 0) / (2 * reach)),
+    legend: { title, gradient: gradient(SIGNED_COLOURS), ticks: [`−${reach}`, "0", `+${reach}`] },
+  };
+}
+
+// `of` gives an operating bus's colour from its row.
+function busColouring(scene, { buses, colouring, curves }) {
+  if (colouring === "basin stability") {
+    const shade = ramp(STABILITY_COLOURS);
+    return {
+      of: (row) => shade(buses.stability[row]),
+      legend: { title: "Basin stability", gradient: gradient(STABILITY_COLOURS), ticks: ["0", "0.5", "1"] },
+    };
+  }
+  if (colouring === "phase") {
+    const reach = Math.min(roundUp(largest(buses.phase, 0.01)), 3.14);
+    return signedColouring("Phase from the cluster's mean", buses.phase, reach);
+  }
+  if (colouring === "frequency") {
+    if (!curves.swings) return signedColouring("Frequency: 0 in static physics", null, 1);
+    // The scale is that of the whole run, so that a swing is seen to die down.
+    const reach = roundUp(largest([...curves.swings.low, ...curves.swings.high], 0.01));
+    return signedColouring("Frequency deviation", buses.frequency, reach);
+  }
+  if (colouring === "tree class") {
+    return {
+      of: (row) => TREE_COLOURS[buses.treeClass[row]],
+      legend: { swatches: scene.treeClasses.map((name, k) => ({ name, colour: TREE_COLOURS[k] })) },
+    };
+  }
+  const colours = scene.colours.clusters;
+  return {
+    of: (row) => colours[buses.colour[row]],
+    legend: { title: "A colour for each cluster", dots: colours.slice(0, 5) },
+  };
+}
+
+function lineColouring(scene, { lines, limitsBind }) {
+  const shade = ramp(scene.colours.load);
+  return {
+    of: (row) => shade(Math.sqrt(lines.strain[row])),
+    legend: {
+      title: limitsBind ? "Line flow ÷ limit (1 trips)" : "Line load (1 loses synchrony)",
+      gradient: gradient(scene.colours.load),
+      ticks: ["0", "0.25", "1"],
+    },
+  };
+}

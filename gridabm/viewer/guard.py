@@ -1,0 +1,64 @@
+"""Keeps other web sites out of the viewer, and the viewer's page off the internet."""
+
+from collections.abc import Callable
+from ipaddress import ip_address
+from typing import Any
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+# Vue compiles its templates in the browser, which takes eval.
+_POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'self'"
+
+
+def is_loopback(host: str) -> bool:
+    """Whether only this machine can reach that name or address."""
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+class Guard:
+    """Answers only its own page. A `local` one also answers only to this machine's names for itself.
+
+    Any site that a browser shows can open a socket to localhost, or point a name of its own there.
+    """
+
+    def __init__(self, app: ASGIApp, *, local: bool) -> None:
+        self.app, self.local = app, local
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_policy(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message)["Content-Security-Policy"] = _POLICY
+            await send(message)
+
+        if scope["type"] == "lifespan" or self._admits(Headers(scope=scope)):
+            await self.app(scope, receive, send_with_policy)
+        elif scope["type"] == "websocket":
+            await send({"type": "websocket.close", "code": 1008})
+        else:
+            refusal = "Open the viewer at the address that it printed, or start it with --host."
+            await PlainTextResponse(refusal, 403)(scope, receive, send)
+
+    def _admits(self, headers: Headers) -> bool:
+        host = headers.get("host", "")
+        try:
+            name = urlsplit(f"//{host}").hostname or ""
+        except ValueError:
+            return False
+        same_site = headers.get("origin", f"://{host}").partition("://")[2] == host
+        return same_site and (not self.local or is_loopback(name))
+
+
+def only_events(handle: Callable[..., None]) -> Callable[..., None]:
+    """Narrow ipyvue's message handler, which would also import and call whatever a browser names."""
+
+    def narrowed(widget: Any, sender: Any, content: dict[str, Any], buffers: Any) -> None:
+        if content.keys() <= {"event", "data"}:
+            handle(widget, sender, content, buffers)
+
+    return narrowed

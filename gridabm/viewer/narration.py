@@ -1,0 +1,134 @@
+"""The event log in plain words."""
+
+from collections import deque
+from itertools import groupby
+from typing import NamedTuple
+
+from gridabm.grid.reading import counted
+from gridabm.simulation.model import GridModel
+
+MOST_ENTRIES = 200
+MOST_NAMES = 4
+
+_CHOICES = {
+    "random_bus": "picked at random",
+    "random_line": "picked at random",
+    "degree": "it had the most lines",
+    "clustering": "its neighbours were the most tightly knit",
+    "betweenness": "it lay on the most shortest paths",
+    "line_betweenness": "it lay on the most shortest paths",
+    "line_load": "it was the most loaded",
+    "basin_stability": "it had the lowest basin stability",
+    "survivability": "it had the lowest survivability",
+    "multi_node_stability": "it and its neighbours were the least stable",
+}
+# By event and cause, or by event alone. {s} ends a verb whose subject is one bus or line.
+_SENTENCES = {
+    ("attack", "named"): "{Who} {is} removed.",
+    ("attack", "storm"): "The storm fells {who}.",
+    ("attack", "outage"): "The outage takes out {who}.",
+    ("attack",): "{Who} {is} attacked ({cause}).",
+    ("trip", "overload"): "{Who} trip{s} from overload.",
+    ("trip", "pole_slip"): "{Who} trip{s}: the two ends fell out of step.",
+    ("dark", "no_generation"): "{Who} go{es} dark, cut off from all generators.",
+    ("dark", "no_demand"): "{Who} go{es} dark, with no consumer to supply.",
+    ("dark", "not_synchronizable"): "{Who} go{es} dark: the lines cannot hold the cluster in step.",
+    ("energise",): "{Who} light{s} up again.",
+    ("shed",): "Generators fall short, so demand is shed around {who}.",
+    ("repair",): "A crew sets to work on {who}.",
+    ("restore", "crew"): "A crew has repaired {who}.",
+    ("restore", "reclose"): "{Who} {is} closed again.",
+    ("restore",): "{Who} {is} restored.",
+    ("protect",): "{Who} {is} protected.",
+    ("change",): "Change at {who}: {cause}.",
+    ("kick",): "{Who} {is} kicked: {cause}.",
+    ("add_line",): "{Who} {is} built.",
+    ("rebalance",): "The generators rebalance.",
+    ("skip", "protected"): "{Who} {is} protected, and hold{s}.",
+    ("skip", "already_out"): "{Who} {is} out already.",
+    ("skip", "not_removed"): "{Who} need{s} no repair.",
+    ("skip", "no_target"): "The attack has no target left.",
+    ("skip", "covers_nothing"): "The {who} misses the grid.",
+    ("skip", "no_such_line"): "This grid has no {who}.",
+    ("skip", "already_built"): "{Who} {is} there already.",
+}
+_CLICKED = {"attack": "You remove {who}.", "protect": "You protect {who}.", "restore": "You restore {who}."}
+
+
+class Entry(NamedTuple):
+    """`kind` is the event's name in the events table, or note, clusters or transition."""
+
+    time: float
+    kind: str
+    text: str
+
+
+class Narrator:
+    """Keeps the latest `entries`. The time and target of each of the user's `clicks` is told as theirs."""
+
+    def __init__(self, model: GridModel) -> None:
+        self.model = model
+        self.clicks: set[tuple[float, str]] = set()
+        notes = (*model.grid.notes, *model.notes)
+        self.entries = deque((Entry(0.0, "note", note) for note in notes), MOST_ENTRIES)
+        self._told, self._clusters = 0, model.log.census().clusters
+        self._t1_told = False
+        self.update()
+
+    def update(self) -> None:
+        """Tell what has happened since the last call. Like events of one instant share a sentence."""
+        table = self.model.datacollector.tables["events"]
+        rows = zip(*(table[name][self._told :] for name in ("time", "event", "cause", "target")), strict=True)
+        self._told = len(table["time"])
+        for (time, event, cause), group in groupby(rows, key=lambda row: row[:3]):
+            # The stages of the response come with every disturbance. Only a late one is news.
+            if event in ("split", "check") or (event == "rebalance" and not self._is_late(time)):
+                continue
+            self.entries.append(Entry(time, event, self._sentence(time, event, cause, [r[3] for r in group])))
+        self._tell_clusters()
+
+    def _is_late(self, time: float) -> bool:
+        delays = self.model.spec.delays
+        return time > 0 and delays.split + delays.rebalance > 0
+
+    def _tell_clusters(self) -> None:
+        model, before = self.model, self._clusters
+        time, attacks = model.log.row_time, counted(model.attacks, "attack")
+        self._clusters = now = model.datacollector.model_vars["clusters"][-1]
+        if model.t1 is not None and not self._t1_told:
+            self._t1_told = True
+            text = f"T1: the grid first splits after {counted(model.t1, 'attack')}, into {now} clusters."
+            self.entries.append(Entry(time, "transition", text))
+        elif now == 0 < before:
+            name = "T2: blackout" if model.t2 == model.attacks else "Blackout"
+            self.entries.append(Entry(time, "transition", f"{name} after {attacks}."))
+        elif now != before:
+            text = f"{counted(now, 'cluster')} now operate{'s' * (now == 1)}."
+            self.entries.append(Entry(time, "clusters", text))
+
+    def _sentence(self, time: float, event: str, cause: str, targets: list[str]) -> str:
+        if cause == "named" and (time, targets[0]) in self.clicks:
+            form = _CLICKED[event]
+        elif event == "attack" and cause in _CHOICES and len(targets) == 1:
+            form = f"{{Who}} is attacked: {_CHOICES[cause]}."
+        else:
+            form = _SENTENCES.get((event, cause)) or _SENTENCES.get((event,), "{event}: {who} {cause}")
+        who, one = self._named(targets), len(targets) == 1
+        words = {"is": "is" if one else "are", "s": "s" * one, "es": "es" * one}
+        return form.format(who=who, Who=who[:1].upper() + who[1:], event=event, cause=cause, **words)
+
+    def _named(self, targets: list[str]) -> str:
+        buses = [target for target in targets if target in self.model.grid.bus_rows]
+        others = [target for target in targets if target not in self.model.grid.bus_rows]
+        lines = [target for target in others if "--" in target]
+        parts = [_listed("bus", "buses", buses), _listed("line", "lines", lines)]
+        parts += ["the whole grid" if other == "all" else other for other in others if "--" not in other]
+        return " and ".join(filter(None, parts))
+
+
+def _listed(one: str, several: str, names: list[str]) -> str:
+    if len(names) > MOST_NAMES:
+        return f"{len(names):,} {several} ({', '.join(names[: MOST_NAMES - 1])}, …)"
+    if len(names) > 1:
+        return f"{several} {', '.join(names[:-1])} and {names[-1]}"
+    return f"{one} {names[0]}" if names else ""
