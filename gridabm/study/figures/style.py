@@ -1,7 +1,9 @@
 """One look for every figure, and one colour for each strategy."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -60,6 +62,15 @@ def strategy_colours(strategies: Iterable[str]) -> dict[str, str]:
 
 
 @style()
+def image(figure: Figure, kind: str) -> bytes:
+    """A figure as the contents of a "png", "svg" or "pdf" file."""
+    with warnings.catch_warnings():
+        # Users' text may hold letters that the font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure.savefig(file := BytesIO(), format=kind, metadata={"Date": None} if kind == "svg" else None)
+    return file.getvalue()
+
+
 def save(figure: Figure, path: Path) -> None:
-    """Write a figure in the format that the path's suffix names, with no date in it."""
-    figure.savefig(path, metadata={"Date": None} if path.suffix == ".svg" else None)
+    """Write a figure in the format that the path's suffix names."""
+    path.write_bytes(image(figure, path.suffix[1:].lower()))

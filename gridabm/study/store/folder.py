@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,6 +17,8 @@ from gridabm.study.store.manifest import FILE, Manifest, draft_of, read_manifest
 LOCK = ".lock"
 MAPS = "maps"
 REPORT = "report.html"
+FIGURES = "figures"
+FIGURE_FORMATS = ("png", "svg")
 
 _REMEDY = "Choose another folder, or ask to overwrite (--overwrite)."
 _CLUTTER = {LOCK, draft_of(Path(FILE)).name, ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"}
@@ -73,6 +76,18 @@ def checksum(path: Path) -> str:
         return digest.hexdigest()
 
 
+def report_files(folder: Path) -> list[Path]:
+    """The files of the report in a folder, if it has one: the figures that the page lists, then the page."""
+    if not (folder / REPORT).is_file():
+        return []
+    with (folder / REPORT).open(encoding="utf-8", errors="replace") as page:
+        listed = re.search(r'name="gridabm-figures" content="([a-z0-9_ ]*)"', page.read(20_000))
+    if not listed:
+        return []
+    figures = [folder / FIGURES / f"{name}.{kind}" for name in listed[1].split() for kind in FIGURE_FORMATS]
+    return [*figures, folder / REPORT]
+
+
 def _study_in(folder: Path, overwrite: bool) -> Manifest | None:
     with suppress(InputError):
         return read_manifest(folder)
@@ -107,7 +122,7 @@ def _clear(folder: Path, found: Manifest | None) -> None:
     for suffix in ("-wal", ""):
         (folder / f"{journal.FILE}{suffix}").unlink(missing_ok=True)
     if found:
-        for path in (folder / REPORT, *(found.path_of(folder, name) for name in found.tables)):
+        for path in (*report_files(folder), *(found.path_of(folder, name) for name in found.tables)):
             path.unlink(missing_ok=True)
         for name in {variant.map for variant in found.variants}:
             shutil.rmtree(folder / MAPS / name, ignore_errors=True)

@@ -1,0 +1,59 @@
+"""Mean curves with their spread, one panel for each measure."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gridabm.study.figures.series import add_legend, clip, leading_key, panels, select, series_by
+from gridabm.study.figures.style import WIDTH, style
+from gridabm.study.results import Results
+from gridabm.study.statistics import curves
+
+PAPER_CURVES = ("giant", "removed", "second", "clusters")
+AXES = {
+    "attacks": "Attacks",
+    "time": "Time",
+    "giant": "Largest cluster (share of buses)",
+    "removed": "Buses out (share)",
+    "second": "Second cluster (share of buses)",
+    "clusters": "Operating clusters",
+    "served": "Demand served (share)",
+    "max_load": "Largest line load",
+    "weak_fraction": "Weak buses (share of operating)",
+    "r": "Order parameter |r|",
+    "v": "Speed v (root mean square)",
+}
+_SHARES = ("giant", "removed", "second", "weak_fraction")
+
+
+@style()
+def draw_curves(results: Results, measures: Sequence[str], fixed: dict[str, Any]) -> Figure:
+    """The variants with the `fixed` values. A band is one standard deviation to each side of the mean."""
+    by, series = results.axis(), series_by(results, leading_key(results))
+    frame = curves(select(results.steps, fixed), results.keys, measures, by)
+    figure = Figure(figsize=(WIDTH, 0.5 + 2.3 * -(-len(measures) // 2)))
+    for axes, measure in zip(panels(figure, len(measures), 2), measures, strict=True):
+        # Between events a static grid stays as it is, whereas a swinging one moves on.
+        stepped = by == "time" and measure not in ("r", "v")
+        for one in series:
+            curve = select(frame, one.keys | {"measure": measure})
+            along, mean, std = curve[by], curve["mean"], curve["std"].fillna(0)
+            floor = 0 if measure in AXES else None
+            low, high = (
+                (mean - std).clip(lower=floor),
+                (mean + std).clip(upper=1 if measure in _SHARES else None),
+            )
+            band = {"color": one.colour, "alpha": 0.2 if len(series) < 5 else 0.12, "lw": 0}
+            axes.fill_between(along, low, high, step="post" if stepped else None, **band)
+            line = {"color": one.colour, "ls": one.dashes, "marker": "o" if len(curve) == 1 else ""}
+            axes.plot(along, mean, drawstyle="steps-post" if stepped else "default", **line)
+        axes.set(xlabel=AXES[by], ylabel=AXES.get(measure, clip(measure, 35)))
+        axes.margins(x=0)
+        axes.ticklabel_format(useOffset=False)
+        for axis, name in ((axes.xaxis, by), (axes.yaxis, measure)):
+            if name in ("attacks", "clusters"):
+                axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    add_legend(figure, series)
+    return figure
