@@ -21,11 +21,11 @@ LABELS = {
     "served_area": "served area",
 }
 MEANINGS = {
-    "t1": "attacks until the grid splits into more operating clusters",
-    "t2": "attacks to blackout",
-    "least_served": "share of the initial demand",
-    "giant_area": "the area under the curve of the largest cluster's share",
-    "time_to_recover": "from the first loss of supply until all is served again",
+    "t1": "T1 is the number of attacks until more clusters operate than at the start.",
+    "t2": "T2 is the number of attacks until blackout.",
+    "least_served": "What is served is a share of the initial demand.",
+    "giant_area": "The areas are under the curves of the largest cluster and of demand served.",
+    "time_to_recover": "Recovery is timed from the first loss of supply until all is served again.",
 }
 
 
@@ -35,7 +35,7 @@ def headline_measures(results: Results) -> list[str]:
     if "strategy" in results.keys and runs["t2"].notna().any():
         return ["t1", "t2", "giant_area", "served_area"]
     took_place = {
-        "t1": runs["t1"].notna() & (runs["attacks"] > 0),
+        "t1": runs["t1"].notna() & (runs["t2"] > 0),
         "t2": runs["t2"] > 0,
         "trips": runs["trips"] > 0,
         "time_to_recover": runs["time_to_recover"] > 0,
@@ -50,7 +50,7 @@ def headline(results: Results) -> pd.DataFrame:
     for variant, summary in groups(results.summary, results.keys):
         of = summary.set_index("measure")
         row = {key: key_text(value) for key, value in variant.items()}
-        row["runs"] = f"{of.loc['attacks', 'count']:,}"
+        row["runs"] = f"{of.loc['attacks', 'count']:,.0f}"
         rows.append(row | {LABELS[measure]: _spread(of.loc[measure]) for measure in measures})
     return pd.DataFrame(rows)
 
@@ -58,7 +58,7 @@ def headline(results: Results) -> pd.DataFrame:
 def legend(results: Results) -> list[str]:
     """How to read the headline."""
     lines = ["Mean ± standard deviation over runs."] * (results.manifest.runs > 1)
-    return lines + [f"{LABELS[m]}: {MEANINGS[m]}." for m in headline_measures(results) if m in MEANINGS]
+    return lines + [MEANINGS[m] for m in headline_measures(results) if m in MEANINGS]
 
 
 def key_text(value: Any) -> str:
@@ -83,4 +83,4 @@ def _spread(of: pd.Series) -> str:
     if of["count"] + of["missing"] == 1 and float(of["mean"]).is_integer():
         return f"{of['mean']:,.0f}"
     text = number(of["mean"]) + f" ± {number(of['std'], of['mean'])}" * bool(of["count"] > 1)
-    return text + f" ({of['missing']:,} never)" * bool(of["missing"])
+    return text + f" ({of['missing']:,.0f} never)" * bool(of["missing"])

@@ -18,7 +18,7 @@ from gridabm.study.figures.sweep import outcomes_of
 from gridabm.study.figures.timeline import notable_events
 from gridabm.study.headline import LABELS, headline, key_text, legend, number
 from gridabm.study.results import Results
-from gridabm.study.statistics import groups
+from gridabm.study.statistics import groups, holm
 from gridabm.study.store.folder import FIGURE_FORMATS, FIGURES, REPORT, report_files
 from gridabm.study.store.manifest import replacing
 
@@ -91,9 +91,15 @@ def _contents(results: Results) -> dict[str, Any]:
 
 
 def _comparison(results: Results) -> pd.DataFrame | None:
-    """Every value of the leading key against the first."""
+    """Every value of the leading key against the first. A line's removal is not set against a bus's."""
     key, measure = series.leading_key(results) or "", outcomes_of(results)[1]
-    found = results.compare(measure, key=key, baseline=results.values_of(key)[0])
+    values = results.values_of(key)
+    firsts = {series.kind_of(value): value for value in reversed(values)}
+    if None in firsts or len(firsts) == len(values):
+        found = results.compare(measure, key=key, baseline=values[0])
+    else:
+        found = results.compare(measure, key=key)
+        found = found[found["baseline"] == found[key].map(series.kind_of).map(firsts)]
     if found.empty:
         return None
     table = found[[name for name in (*results.varied_keys(), "baseline") if name in found]].map(key_text)
@@ -103,7 +109,7 @@ def _comparison(results: Results) -> pd.DataFrame | None:
         f"{number(low, mean)} to {number(high, mean)}"
         for low, high, mean in zip(found["low"], found["high"], found["difference"], strict=True)
     ]
-    table["p"] = ["< 0.001" if p < 0.001 else number(p, 0.999) for p in found["p_holm"]]
+    table["p"] = ["< 0.001" if p < 0.001 else number(p, 0.999) for p in holm(found["p_value"].to_numpy())]
     return table
 
 

@@ -143,6 +143,12 @@ class Results:
         """Those of `keys` that have several values."""
         return [key for key in self.keys if len(self.values_of(key)) > 1]
 
+    def colours(self) -> dict[str, str]:
+        """Each strategy's colour in the report, for figures of your own."""
+        from gridabm.study.figures.style import strategy_colours
+
+        return strategy_colours(self.values_of("strategy") if "strategy" in self.keys else ())
+
     def figure(self, name: str = "curves") -> "Figure":
         """One of the report's figures, to show, change or save."""
         from gridabm.study.figures.catalogue import figures_of

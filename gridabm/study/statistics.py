@@ -10,7 +10,7 @@ from scipy.special import stdtr, stdtrit
 
 from gridabm.compiled import Floats
 
-MOST_POINTS = 4000  # Of a curve. Runs with more distinct times are read at evenly spaced ones.
+MOST_POINTS = 5001  # Of a curve. Runs with more distinct times are read at evenly spaced ones.
 # These describe what operates, so they say nothing of a grid in blackout.
 OF_OPERATING = ("weak_fraction", "max_load", "r", "v")
 
@@ -57,12 +57,12 @@ def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 
 def curves(steps: pd.DataFrame, keys: Sequence[str], measures: Sequence[str], by: str) -> pd.DataFrame:
     """Describe the runs at each value of the column `by`. A run's last row up to there stands for it."""
+    points = np.unique(steps[by])
+    if len(points) > MOST_POINTS and by == "time":
+        points = np.linspace(points[0], points[-1], MOST_POINTS)
     parts = []
     for variant, rows in groups(steps, keys):
         along = rows[by].to_numpy()
-        points = np.unique(along)
-        if len(points) > MOST_POINTS and by == "time":
-            points = np.linspace(points[0], points[-1], MOST_POINTS // 4 + 1)
         runs = rows.groupby("run").indices.values()
         latest = np.array(
             [run[np.maximum(np.searchsorted(along[run], points, "right") - 1, 0)] for run in runs]

@@ -71,6 +71,7 @@ def _plates(results: Results) -> Iterator[tuple[str, Plate]]:
             yield from each(kind, f"Against {key}", caption, draw, [key, series.leading_key(results, key)])
 
     caption = "Dark buses and lines fell early, and grey ones never. Triangles are generators."
+    caption += " The named ones fell most often, then earliest, of those that were hit directly."
     if falls.grows_grids(results):
         caption += " Each run has a grid of its own, so this is run 0 alone."
     elif several:

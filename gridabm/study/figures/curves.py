@@ -1,5 +1,6 @@
 """Mean curves with their spread, one panel for each measure."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,15 +16,15 @@ PAPER_CURVES = ("giant", "removed", "second", "clusters")
 AXES = {
     "attacks": "Attacks",
     "time": "Time",
-    "giant": "Largest cluster (share of buses)",
+    "giant": "Largest cluster (share)",
     "removed": "Buses out (share)",
-    "second": "Second cluster (share of buses)",
+    "second": "Second cluster (share)",
     "clusters": "Operating clusters",
     "served": "Demand served (share)",
     "max_load": "Largest line load",
-    "weak_fraction": "Weak buses (share of operating)",
+    "weak_fraction": "Weak buses (share)",
     "r": "Order parameter |r|",
-    "v": "Speed v (root mean square)",
+    "v": "Speed v",
 }
 _SHARES = ("giant", "removed", "second", "weak_fraction")
 
@@ -33,8 +34,9 @@ def draw_curves(results: Results, measures: Sequence[str], fixed: dict[str, Any]
     """The variants with the `fixed` values. A band is one standard deviation to each side of the mean."""
     by, series = results.axis(), series_by(results, leading_key(results))
     frame = curves(select(results.steps, fixed), results.keys, measures, by)
-    figure = Figure(figsize=(WIDTH, 0.5 + 2.3 * -(-len(measures) // 2)))
-    for axes, measure in zip(panels(figure, len(measures), 2), measures, strict=True):
+    across = 3 if len(measures) in (3, 5, 6) else 2
+    figure = Figure(figsize=(WIDTH, 0.5 + 2.3 * math.ceil(len(measures) / across)))
+    for axes, measure in zip(panels(figure, len(measures), across), measures, strict=True):
         # Between events a static grid stays as it is, whereas a swinging one moves on.
         stepped = by == "time" and measure not in ("r", "v")
         for one in series:
@@ -51,6 +53,8 @@ def draw_curves(results: Results, measures: Sequence[str], fixed: dict[str, Any]
             axes.plot(along, mean, drawstyle="steps-post" if stepped else "default", **line)
         axes.set(xlabel=AXES[by], ylabel=AXES.get(measure, clip(measure, 35)))
         axes.margins(x=0)
+        if measure in _SHARES:
+            axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
         axes.ticklabel_format(useOffset=False)
         for axis, name in ((axes.xaxis, by), (axes.yaxis, measure)):
             if name in ("attacks", "clusters"):

@@ -1,5 +1,8 @@
 """The map of what fails first."""
 
+import math
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -39,7 +42,7 @@ def draw_falls(results: Results) -> Figure:
     shown = some(list(range(len(results.variants))), MOST_MAPS)
     across = len(shown) if len(shown) < 4 else 2 if len(shown) == 4 else 3 if len(shown) in (5, 6, 9) else 4
     side = min(WIDTH / across, 4.6)
-    figure = Figure(figsize=(WIDTH, -(-len(shown) // across) * (side + 0.5)))
+    figure = Figure(figsize=(WIDTH, math.ceil(len(shown) / across) * (side + 0.5)))
     for axes, index in zip(panels(figure, len(shown), across), shown, strict=True):
         variant = results.variants[index]
         own = select(fell, variant)
@@ -57,7 +60,7 @@ def draw_falls(results: Results) -> Figure:
 
 def _draw_map(axes: Axes, grid: Grid, fell: pd.DataFrame, scale: ScalarMappable, side: float) -> None:
     place = positions(grid)
-    size = np.clip(300 * side**1.6 / len(place), 0.6, 60)
+    size = np.clip(300 * side**1.6 / len(place), 0.6, 150)
     lines = [line_label(grid.ids[one], grid.ids[other]) for one, other in grid.ends.tolist()]
     spots = {"bus": dict(zip(grid.ids, place, strict=True))}
     spots["line"] = dict(zip(lines, place[grid.ends].mean(axis=1), strict=True))
@@ -69,20 +72,27 @@ def _draw_map(axes: Axes, grid: Grid, fell: pd.DataFrame, scale: ScalarMappable,
         return colours, 0.4 + own["share"].astype(float).fillna(0).to_numpy()
 
     colours, weight = look("line", lines)
-    widths = weight * max(size**0.5 / 3.5, 0.4)
+    widths = weight * np.clip(size**0.5 / 4, 0.4, 2)
     crowded = len(place) > 2000  # Such a map would make an SVG file of many megabytes.
     axes.add_collection(LineCollection(list(place[grid.ends]), colors=colours, lw=widths, rasterized=crowded))
     colours, weight = look("bus", list(grid.ids))
     for rows, marker, factor in ((~grid.is_generator, "o", 0.7), (grid.is_generator, "^", 1.2)):
         x, y = place[rows].T
         axes.scatter(
-            x, y, size * factor * weight[rows], colours[rows], marker, lw=0, rasterized=crowded, zorder=2
+            x,
+            y,
+            size * factor * weight[rows],
+            colours[rows],
+            marker=marker,
+            lw=0,
+            rasterized=crowded,
+            zorder=2,
         )
     first = fell[fell["direct"] > 0].head(NAMED if side > 3 else 1)
     for element, target in zip(first["element"], first["target"], strict=True):
         if target in spots[element]:  # A line added in the run is not on the map.
             halo = [withStroke(linewidth=2, foreground="white")]
-            offset = {"xytext": (3, 3), "textcoords": "offset points", "in_layout": False}
+            offset: Any = {"xytext": (3, 3), "textcoords": "offset points", "in_layout": False}
             axes.annotate(clip(target, 24), spots[element][target], size=7, path_effects=halo, **offset)
     axes.set_aspect(1 / max(np.cos(np.radians(place[:, 1].mean())), 0.1) if grid.geographic else 1, "datalim")
     axes.set_axis_off()

@@ -1,5 +1,6 @@
 """Which variants a figure shows, and in what colour and under what name."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import cycle
@@ -45,7 +46,7 @@ def series_by(results: Results, key: str | None) -> list[Series]:
     else:
         palette = cycle((BLUE, VERMILION, GREEN, *OTHER_COLOURS))
         colours = [next(palette) for _ in values]
-    kinds = [BUILT_IN[value].kind if value in BUILT_IN else None for value in values]
+    kinds = list(map(kind_of, values))
     return some(
         [
             Series(
@@ -55,6 +56,11 @@ def series_by(results: Results, key: str | None) -> list[Series]:
         ],
         MOST_SERIES,
     )
+
+
+def kind_of(value: Any) -> str | None:
+    """Whether a swept value is a built-in strategy against a "bus" or a "line"."""
+    return BUILT_IN[value].kind if value in BUILT_IN else None
 
 
 def leading_key(results: Results, besides: str | None = None) -> str | None:
@@ -103,7 +109,7 @@ def select(frame: pd.DataFrame, keys: Mapping[str, Any]) -> pd.DataFrame:
 
 def panels(figure: Figure, count: int, across: int) -> list[Axes]:
     """So many axes, in rows."""
-    rows = -(-count // across)
+    rows = math.ceil(count / across)
     return [figure.add_subplot(rows, min(across, count), place + 1) for place in range(count)]
 
 
@@ -112,6 +118,6 @@ def add_legend(figure: Figure, series: list[Series]) -> None:
     if widest := max(len(one.label) for one in series):
         handles = [Line2D([], [], color=one.colour, ls=one.dashes) for one in series]
         most = max(int(figure.get_figwidth() * 15) // (widest + 7), 1)
-        across = -(-len(series) // -(-len(series) // most))
+        across = math.ceil(len(series) / math.ceil(len(series) / most))
         # A leading space, since a legend leaves out names that start with an underscore.
         figure.legend(handles, [f" {one.label}" for one in series], loc="outside upper center", ncols=across)
