@@ -62,6 +62,6 @@ class Curves:
 
 
 def _thinned(count: int) -> Any:
-    """Every row, or every second, fourth, … and the last. A steady stride keeps the curves from flickering."""
+    """Every row, or every second, fourth, … and the last. A steady stride keeps curves from flickering."""
     stride = 2 ** ((count - 1) // MOST_POINTS).bit_length()
     return np.unique([*range(0, count, stride), count - 1])

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from gridabm.grid.named import is_named
 from gridabm.grid.save import save_grid
+from gridabm.simulation.events import Attack
 from gridabm.simulation.scenario.keys import as_data
 from gridabm.simulation.scenario.schema import Scenario
 from gridabm.study.store.cells import render, row
@@ -52,7 +53,10 @@ def _what_happened(run: Run) -> dict[str, Any]:
     for key in ("runs", "sweep", "strategy", "observables"):
         data.pop(key, None)
     # An attack that gave up at a blackout would wait instead, if it knew of a later click or of an end.
-    ended = {id(one.attack): one.strikes for one in run.attackers if one not in model.attackers}
+    ended = {id(event): 0 for event in model.timeline if isinstance(event, Attack)}
+    ended |= {id(attacker.attack): attacker.strikes for attacker in run.attackers}
+    for attacker in model.attackers:
+        ended.pop(id(attacker.attack), None)
     data["timeline"] = [
         as_data(event) | {"count": ended[id(event)]} if id(event) in ended else as_data(event)
         for event in model.timeline

@@ -95,7 +95,7 @@ def _buses(run: Run, colouring: str) -> dict[str, Any]:
 
 
 def _from_cluster_mean(phase: Any, label: Any) -> Any:
-    """Only differences within a cluster mean anything, and a drifting cluster would whirl through the hues."""
+    """Only differences within a cluster matter, and a drifting one would whirl through the colours."""
     turn = np.exp(1j * np.nan_to_num(phase))
     mean = np.zeros(len(label) + 1, complex)
     np.add.at(mean, label, turn)

@@ -1,14 +1,20 @@
 """The page: Mesa's SolaraViz steps, plays and resets the run, and the stage shows it."""
 
+import warnings
 from typing import Any
 
 import solara
-from mesa.visualization import SolaraViz
 from solara.components.applayout import appbar_portal, apptitle_portal, sidebar_portal
 
 from gridabm.viewer.selection import Selection
 from gridabm.viewer.session import Session
 from gridabm.viewer.widget import Stage
+
+with warnings.catch_warnings():
+    warnings.filterwarnings(
+        "ignore", ".*found despite early return"
+    )  # Solara finds fault with Mesa 3.3's code.
+    from mesa.visualization import SolaraViz
 
 PLAY_INTERVAL = 250  # Milliseconds.
 

@@ -18,7 +18,7 @@ FIRST_LOOK = """\
 format: 1
 description: The most central bus falls, again and again
 grid: synthetic
-seed: 1
+seed: 19
 strategy: betweenness
 """
 

@@ -69,7 +69,8 @@ def animate(model: GridModel, path: Path) -> None:
     sheet = _Sheet(scenery)
     frames = [sheet.draw(still) for still in stills]
     pause = int(np.clip(12_000 / len(frames), 100, 700))  # Milliseconds: about 12 s in all.
-    pauses = [1000, *[pause] * len(frames)][: len(frames) - 1] + [2500]
+    pauses = [pause] * len(frames)
+    pauses[0], pauses[-1] = 1000, 2500
     with replacing(path) as draft:
         frames[0].save(draft, "GIF", save_all=True, append_images=frames[1:], duration=pauses, loop=0)
 

@@ -28,8 +28,7 @@ function chartsOf({ curves, time }) {
     { name: "Weak buses", colour: "#d6336c", values: curves.weak_fraction },
   ].filter(({ values }) => values.some((value) => value !== null));
   const stride = roundUp(Math.max(time, 1) / 5);
-  const bounded = curves.until && curves.until <= Math.max(200, 2 * time);
-  const end = bounded ? curves.until : Math.max(10, (Math.floor(time / stride) + 1) * stride);
+  const end = Math.min(Math.max(10, (Math.floor(time / stride) + 1) * stride), curves.until || Infinity);
   const common = { time: curves.time, now: time, end, marks: curves.marks, low: 0, stepped: true };
   const charts = [
     { ...common, key: "shares", title: "What is left", series: shares, format: percent, labelled: true,

@@ -19,10 +19,10 @@ function ramp(stops) {
 
 const gradient = (stops) => `linear-gradient(to right, ${stops})`;
 
-// The least of 1, 2 or 5 times a power of ten that is not below `value`.
-function roundUp(value) {
+// The least of the `factors` times a power of ten that is not below `value`.
+function roundUp(value, factors = [1, 2, 5, 10]) {
   const power = 10 ** Math.floor(Math.log10(value));
-  return +([1, 2, 5, 10].find((factor) => factor * power >= value * (1 - 1e-9)) * power).toPrecision(2);
+  return +(factors.find((factor) => factor * power >= value * (1 - 1e-9)) * power).toPrecision(2);
 }
 
 const largest = (values, least) => values.reduce((most, value) => Math.max(most, Math.abs(value)), least);
@@ -45,7 +45,7 @@ function busColouring(scene, { buses, colouring, curves }) {
     };
   }
   if (colouring === "phase") {
-    const reach = Math.min(roundUp(largest(buses.phase, 0.01)), 3.14);
+    const reach = Math.min(roundUp(largest(buses.phase, 0.01), [1, 1.5, 2, 3, 4, 6, 8, 10]), 3.14);
     return signedColouring("Phase from the cluster's mean", buses.phase, reach);
   }
   if (colouring === "frequency") {

@@ -7,7 +7,7 @@ const parsed = (text) => Object.freeze(JSON.parse(text));
 module.exports = {
   data: () => ({
     values: {}, problem: "", wanted: "", editing: false, draft: "", seconds: 0,
-    selected: null, hovered: null, anchors: {},
+    selected: null, hovered: null, anchor: "",
   }),
 
   computed: {
@@ -24,11 +24,9 @@ module.exports = {
       const invitation = "Click a bus or a line to remove, protect or restore it.";
       return next ? `Next target: ${elementName(this.grid, next)}. ${invitation}` : invitation;
     },
-    cards() {
-      const twice = JSON.stringify(this.selected) === JSON.stringify(this.hovered);
-      return ["selected", ...(twice ? [] : ["hovered"])]
-        .filter((role) => this.exists(this[role]) && this.anchors[role])
-        .map((role) => ({ role, style: this.anchors[role], ...describe(this.grid, this.now, this[role]) }));
+    card() {
+      const element = this.selected || this.hovered;
+      return this.exists(element) && this.anchor ? describe(this.grid, this.now, element) : null;
     },
   },
 
@@ -84,16 +82,14 @@ module.exports = {
       if (this.map.show(this.grid, this.now) || !this.exists(this.selected)) this.select(null);
     },
 
-    // A card goes on the side of its element that has more room.
+    // The card goes on the side of its element that has more room.
     painted() {
-      const [width, height] = this.map.camera.size;
-      const anchors = {};
-      for (const role of ["selected", "hovered"].filter((one) => this[one])) {
-        const [x, y] = this.map.pixelOf(this[role]).map((at, k) => Math.min(Math.max(at, 0), [width, height][k]));
-        const across = x < width / 2 ? { left: `${x + 22}px` } : { right: `${width - x + 22}px` };
-        anchors[role] = { ...across, top: `${y}px`, transform: `translateY(${(-100 * y) / height}%)` };
+      const [element, [width, height]] = [this.selected || this.hovered, this.map.camera.size];
+      if (element) {
+        const [x, y] = this.map.pixelOf(element).map((at, k) => Math.min(Math.max(at, 0), [width, height][k]));
+        const across = x < width / 2 ? `left: ${x + 22}px` : `right: ${width - x + 22}px`;
+        this.anchor = `${across}; top: ${y}px; transform: translateY(${(-100 * y) / height}%)`;
       }
-      if (JSON.stringify(anchors) !== JSON.stringify(this.anchors)) this.anchors = anchors;
       for (const canvas of this.$refs.charts) {
         drawChart(canvas, this.charts.find(({ key }) => key === canvas.dataset.chart));
       }

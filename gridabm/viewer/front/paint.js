@@ -63,12 +63,13 @@ function circle([x, y], radius) {
 function paintMap(context, view) {
   const { scene, frame, radius } = view;
   const { buses, lines } = frame;
-  const { night, trace, removed, guarded } = scene.colours;
+  const { night, trace, removed, fallen, guarded } = scene.colours;
   const thin = Math.min(Math.max(radius / 4.5, 0.7), 2.2);
   paintWeather(context, view);
 
   stroke(context, pathOf(view, traceLine, rowsWhere(lines.status, (s) => s === 1)), `${trace}99`, thin * 0.7);
   stroke(context, pathOf(view, traceLine, rowsWhere(lines.status, (s) => s > 1)), removed, thin * 0.8, [2, 5]);
+  stroke(context, pathOf(view, traceLine, frame.last.line), fallen, thin, [2, 5]);
   stroke(context, pathOf(view, traceLine, lines.protected), `${guarded}55`, thin * 3 + 6);
   const live = rowsWhere(lines.status, (s) => !s).sort((a, b) => lines.strain[a] - lines.strain[b]);
   for (const [colour, rows] of byColour(live, lineColouring(scene, frame).of)) {
@@ -133,11 +134,10 @@ function paintLabels(context, { scene, frame, pixels, radius, size: [width, heig
 function paintTargets(context, view) {
   const { scene, frame, selected, hovered } = view;
   const { fallen, night } = scene.colours;
-  const outline = ({ kind, row }, gap) => (kind === "bus" ? ring(view, row, gap) : pathOf(view, traceLine, [row]));
-  for (const element of [selected, hovered].filter(Boolean)) {
-    stroke(context, outline(element, 3), element.kind === "bus" ? "#ffffffdd" : "#ffffff66", element.kind === "bus" ? 2 : 9);
+  for (const { kind, row } of [selected, hovered].filter(Boolean)) {
+    if (kind === "bus") stroke(context, ring(view, row, 3), "#ffffffdd", 2);
+    else stroke(context, pathOf(view, traceLine, [row]), "#ffffff66", 9);
   }
-  stroke(context, pathOf(view, traceLine, frame.last.line), fallen, 1.5, [3, 5]);
   const [crosses, arm] = [new Path2D(), frame.last.bus.length + frame.last.line.length > 20 ? 3.5 : 6];
   for (const [kind, rows] of Object.entries(frame.last)) {
     for (const [x, y] of rows.map((row) => middleOf(view, { kind, row }))) {
@@ -158,7 +158,7 @@ function paintTargets(context, view) {
     sight.moveTo(x + east * (reach - 2), y + down * (reach - 2));
     sight.lineTo(x + east * (reach + 5), y + down * (reach + 5));
   }
-  if (kind === "line") stroke(context, outline(frame.next), "#ffffff", 2);
+  if (kind === "line") stroke(context, pathOf(view, traceLine, [row]), "#ffffff", 2);
   stroke(context, sight, night, 4.5);
   stroke(context, sight, "#ffffff", 2);
 }

@@ -1,0 +1,82 @@
+import io
+import zipfile
+
+import pytest
+
+from gridabm.viewer.selection import select
+from gridabm.viewer.session import Session
+
+
+class Tab:
+    """A session, and the latest of everything that it has published."""
+
+    def __init__(self, *source):
+        self.shown = {}
+        self.session = Session(select(*source), self.shown.update)
+
+    @property
+    def model(self):
+        return self.session.run.model
+
+    @property
+    def log(self):
+        return [entry.text for entry in self.shown["frame"]["log"]]
+
+    def step(self, times=1):
+        for _ in range(times):
+            self.session.step()
+
+    def finish(self):
+        while self.model.running and not self.session.broken:
+            self.session.step()
+
+    def click(self, action, *name):
+        element = self.model.element(name if len(name) == 2 else name[0])
+        self.session.click(action, element.kind, element.row)
+
+    def download(self, what):
+        self.session.download(what)
+        assert not self.shown["problem"]
+        return self.shown["download"]
+
+
+@pytest.fixture
+def open_tab(monkeypatch, tmp_path):
+    """Open a session whose folder being served is `tmp_path / "served"`."""
+    (tmp_path / "served").mkdir()
+    monkeypatch.chdir(tmp_path / "served")
+    tabs = []
+    yield lambda *source: tabs.append(Tab(*source)) or tabs[-1]
+    for tab in tabs:
+        tab.session.shelf.close()
+
+
+@pytest.fixture
+def ring():
+    """The files of a grid whose ids and names would do harm if they were taken for markup or formulas."""
+    return {
+        "buses.csv": b"id,power,name,x,y\n007,2,<img src=x onerror=alert(1)>,0,0\n=1+1,-1,{{7*7}},1,0\n"
+        b"<b>c</b>,1,C,1,1\nd,-2,D,0,1\n",
+        "lines.csv": b"from,to,coupling\n007,=1+1,9\n=1+1,<b>c</b>,8\n<b>c</b>,d,7\nd,007,6.1\n",
+    }
+
+
+@pytest.fixture
+def assert_replays(cli, tmp_path):
+    """Check that a downloaded scenario gives, on the command line, the very bytes of the downloaded logs."""
+
+    def check(name, scenario, logs):
+        home = tmp_path / "replayed"
+        home.mkdir()
+        if name.endswith(".zip"):
+            zipfile.ZipFile(io.BytesIO(scenario)).extractall(home)
+        else:
+            (home / name).write_bytes(scenario)
+        outcome = cli("run", home / "replay.yaml", "--out", home / "out")
+        assert outcome.status == 0, outcome.err
+        tables = zipfile.ZipFile(io.BytesIO(logs))
+        assert {"steps.csv", "events.csv", "runs.csv"} <= set(tables.namelist())
+        for table in tables.namelist():
+            assert (home / "out" / table).read_bytes().splitlines() == tables.read(table).splitlines(), table
+
+    return check
