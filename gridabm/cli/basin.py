@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gridabm.cli.grids import Overwrite, Source, open_grid
+from gridabm.cli.studies import Jobs, Scheduler
 from gridabm.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,7 +36,8 @@ def basin(
         typer.Option(metavar="NAME", help="nauck: K = 9, P = ±1, frequencies from ±15, horizon 500."),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, metavar="S", help="Seeds the draws, and a synthetic grid.")] = 0,
-    jobs: Annotated[int | None, typer.Option(metavar="N", help="Cores to use; by default all.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the table here.")] = None,
     assignments: Annotated[
         list[str] | None,
@@ -52,9 +54,7 @@ def basin(
       gridabm basin case118 --measure survivability --set basin.survivability_bound=3
       gridabm basin synthetic --preset nauck --set grid.buses=100 --samples 10000
     """
-    from rich.console import Console
-    from rich.progress import Progress
-
+    from gridabm.cli.progress import show_progress
     from gridabm.study.stability import stability_table
     from gridabm.study.stability_options import preset_grid, stability_options
 
@@ -71,11 +71,8 @@ def basin(
     if out:
         _check_writable(out, overwrite)
     grid = preset_grid(open_grid(source, of_grid, options.seed), options)
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task("draws", total=None)
-        frame = stability_table(
-            grid, options, buses, None, lambda done, total: bar.update(task, completed=done, total=total)
-        )
+    with show_progress("draws") as progress:
+        frame = stability_table(grid, options, buses, None, scheduler, progress)
     if out:
         _write(frame, out, overwrite)
     else:

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,11 +15,12 @@ from gridabm.grid.value import Grid
 from gridabm.mistakes import shown
 from gridabm.physics.basin.draws import Kicks, draw_kicks
 from gridabm.physics.basin.precision import sample_until, wilson_interval
-from gridabm.physics.basin.sampling import count_successes, estimate_seconds, outcomes
+from gridabm.physics.basin.sampling import outcomes
 from gridabm.physics.basin.settings import Measure
-from gridabm.physics.basin.threads import Report, thread_count
+from gridabm.study.executors import check_executor
+from gridabm.study.stability_counts import count_shares, warn_if_long
 from gridabm.study.stability_options import StabilityOptions, preset_grid, stability_options
-from gridabm.study.stability_targets import UNSTABLE, Share, Targets, find_targets
+from gridabm.study.stability_targets import UNSTABLE, Targets, find_targets
 
 Progress = Callable[[int, int], None]
 
@@ -37,6 +37,7 @@ def basin_stability(
     groups: Mapping[Any, Iterable[Any]] | Iterable[Iterable[Any]] | None = None,
     seed: int = 0,
     jobs: int | None = None,
+    scheduler: Any = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
@@ -47,24 +48,26 @@ def basin_stability(
     `measure` may also be "survivability", or "multi_node_stability" to kick a bus with its neighbours.
     `buses` chooses some buses by id; `groups`, lists of ids with or without names, kicks each list at once.
     `settings` are those of `BasinSettings`, and `confidence` (0.95) and `preset` ("nauck").
+    `jobs` is the number of cores, by default all; `scheduler`, an address or a client, uses a Dask cluster.
     `progress` is called with the draws done and the most there can be.
 
     The columns are `id`, the measure, and `low` and `high` of its Wilson interval; then `samples` if there is
     a `precision`, and `note` if some bus is dark (its value is empty) or has no stable operating point (0).
-    The values depend on `seed`, but not on `jobs` or on which other buses are measured.
+    The values depend on `seed`, but not on where they are worked out or on which other buses are.
     """
     named = {"samples": samples, "precision": precision, "measure": measure, "seed": seed, "jobs": jobs}
     options = stability_options(named | settings)
-    return stability_table(preset_grid(load_grid(grid), options), options, buses, groups, progress)
+    return stability_table(preset_grid(load_grid(grid), options), options, buses, groups, scheduler, progress)
 
 
 def stability_table(
-    grid: Grid, options: StabilityOptions, buses: Any, groups: Any, progress: Progress | None
+    grid: Grid, options: StabilityOptions, buses: Any, groups: Any, scheduler: Any, progress: Progress | None
 ) -> pd.DataFrame:
     """`basin_stability` for checked options, and a grid that already has the preset's parameters."""
+    check_executor(options.jobs, scheduler)
     targets = find_targets(grid, options, buses, groups)
-    _warn_if_long(targets.shares, options, options.jobs or thread_count())
-    successes, draws = _sample(targets, options, progress)
+    warn_if_long(targets.shares, options, scheduler)
+    successes, draws = _sample(targets, options, scheduler, progress)
 
     drawn = draws > 0
     values = np.full((3, len(draws)), np.nan)
@@ -128,7 +131,9 @@ def _given_kicks(given: ArrayLike, bus: int) -> Kicks:
     return Kicks(np.arange(len(pairs) + 1), np.full(len(pairs), bus), *pairs.T.copy())
 
 
-def _sample(targets: Targets, options: StabilityOptions, progress: Progress | None) -> tuple[Ints, Ints]:
+def _sample(
+    targets: Targets, options: StabilityOptions, scheduler: Any, progress: Progress | None
+) -> tuple[Ints, Ints]:
     """Each target's successes and draws."""
     measured = np.setdiff1d(np.arange(len(targets.labels)), list(targets.notes))
     most, done = options.most_draws(), 0
@@ -137,22 +142,24 @@ def _sample(targets: Targets, options: StabilityOptions, progress: Progress | No
     def report(draws: int) -> None:
         nonlocal done
         done += draws
-        if progress:
+        if progress and done < total:
             progress(done, total)
 
     def count(still_open: Ints, numbers: range) -> Ints:
         nonlocal total
         total, places = done + (most - numbers.start) * len(still_open), measured[still_open]
         shares = [
-            replace(share, groups=share.groups.take(chosen), places=share.places[chosen])
+            share.take(chosen)
             for share in targets.shares
             if len(chosen := np.flatnonzero(np.isin(share.places, places)))
         ]
         counts = np.zeros(len(targets.labels), np.int64)
-        for share, counted in zip(shares, _count(shares, numbers, options, report), strict=True):
-            counts[share.places] = counted
+        counted = count_shares(shares, numbers, options, scheduler, report)
+        for share, successes in zip(shares, counted, strict=True):
+            counts[share.places] = successes
         return counts[places]
 
+    report(0)
     successes, draws = np.zeros((2, len(targets.labels)), np.int64)
     if options.precision:
         successes[measured], draws[measured] = sample_until(
@@ -163,34 +170,3 @@ def _sample(targets: Targets, options: StabilityOptions, progress: Progress | No
     if progress:
         progress(done, done)
     return successes, draws
-
-
-def _count(shares: list[Share], numbers: range, options: StabilityOptions, report: Report) -> list[Ints]:
-    return count_successes(
-        [share.cluster for share in shares],
-        [share.seed for share in shares],
-        len(numbers),
-        options,
-        options.measure,
-        groups=[share.groups for share in shares],
-        first_draw=numbers.start,
-        threads=options.jobs,
-        progress=report,
-    )
-
-
-def _warn_if_long(shares: list[Share], options: StabilityOptions, cores: int) -> None:
-    seconds = sum(
-        estimate_seconds([share.cluster], options.most_draws(), options, options.measure)
-        * len(share.places)
-        / len(share.cluster.power)
-        for share in shares
-    )
-    if (hours := seconds / cores / 3600) >= 1:
-        warnings.warn(
-            f"This will take {'up to' if options.precision else 'roughly'} {hours:,.1f} hours on {cores} "
-            f"{'core' if cores == 1 else 'cores'}. For less, take fewer samples or only some buses, or "
-            "spread the work over a Dask cluster.",
-            GridWarning,
-            stacklevel=4,
-        )

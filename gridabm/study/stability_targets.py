@@ -31,6 +31,10 @@ class Share:
     groups: Groups
     places: Ints
 
+    def take(self, chosen: Ints) -> "Share":
+        """Only the chosen groups."""
+        return Share(self.cluster, self.seed, self.groups.take(chosen), self.places[chosen])
+
 
 @dataclass(frozen=True, eq=False)
 class Targets:

@@ -112,7 +112,8 @@ def time_steps(cluster: Cluster, fastest: float, settings: BasinSettings, measur
         # A peak must not slip between two steps, so here any rotation is resolved.
         rate = 2 * max(rate, settings.survivability_bound / OSCILLATION_PER_STEP)
         return np.full(len(damping), settings.step_scale / rate)
-    rate = max(rate, settings.frequency_range / KICK_PER_STEP)
+    fastest_slip = settings.frequency_range * (2 if measure == "multi_node_stability" else 1)
+    rate = max(rate, fastest_slip / KICK_PER_STEP)
     # The speed at which a bus's own power would turn it against the others, as far as the grid can resonate.
     with np.errstate(divide="ignore", invalid="ignore"):
         drive = np.fmin(np.abs(cluster.power) * (1 / damping + 1 / (damping.sum() - damping)), fastest)
