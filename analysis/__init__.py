@@ -1,0 +1,1 @@
+"""The paper's reproduction and the benchmarks. Not part of the installed package."""

@@ -1,0 +1,1 @@
+"""Benchmarks. Each module with `measure(quick)` gives rows of one table."""
