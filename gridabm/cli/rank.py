@@ -1,0 +1,60 @@
+"""The `rank` command."""
+
+from typing import Annotated
+
+import typer
+
+from gridabm.cli.grids import Source, open_grid
+from gridabm.errors import InputError
+
+_SCORING = ("basin.", "weak_buses.", "betweenness_samples")
+
+
+def rank(
+    source: Source,
+    by: Annotated[str, typer.Option(metavar="STRATEGY", help="The strategy that scores, such as line_load.")],
+    top: Annotated[int, typer.Option(min=0, metavar="N", help="How many to list; 0 lists all.")] = 10,
+    seed: Annotated[
+        int, typer.Option(min=0, metavar="S", help="Seeds ties, draws and a synthetic grid.")
+    ] = 0,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, for scripts.")] = False,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help="A setting: grid.coupling=8, weak_buses.samples=500."
+        ),
+    ] = None,
+) -> None:
+    """List the most vulnerable buses or lines of the intact grid, with their scores.
+
+    \b
+    Examples:
+      gridabm rank synthetic --by betweenness
+      gridabm rank case118 --by line_load --top 5
+      gridabm rank colombia --by basin_stability --set weak_buses.samples=500 --top 0 --csv
+    """
+    import pandas as pd
+
+    from gridabm.simulation.model import GridModel
+    from gridabm.simulation.scenario.files import parse_settings
+    from gridabm.simulation.strategies import as_strategy, score, strategy_name
+    from gridabm.study.store.cells import row
+
+    strategy = as_strategy(by)
+    of_scores = [one for one in assignments or [] if one.startswith(_SCORING)]
+    grid = open_grid(source, [one for one in assignments or [] if one not in of_scores], seed)
+    model = GridModel(grid=grid, seed=seed, **parse_settings(of_scores))
+    ranking = score(model, strategy)
+    elements = ranking.top(model, top or len(ranking.scores), model.stream("rank"))
+    if not elements:
+        raise InputError(f"{source}: no {ranking.kind} operates, so there is nothing to rank.")
+    table = pd.DataFrame(
+        {"rank": range(1, len(elements) + 1), ranking.kind: [element.id for element in elements]}
+    )
+    if grid.names and ranking.kind == "bus":
+        table["name"] = [grid.names[element.row] for element in elements]
+    table[strategy_name(strategy)] = [ranking.scores[element.row] for element in elements]
+    if as_csv:
+        print("\n".join(map(row, [table.columns, *table.itertuples(index=False)])))
+    else:
+        print(table.to_string(index=False, float_format="{:.6g}".format))
