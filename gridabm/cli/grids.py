@@ -73,9 +73,10 @@ def inspect(
     print(json.dumps(overview(grid), indent=2) if as_json else describe(grid))
     if figure:
         from gridabm.study.figures.grid import draw_grid
+        from gridabm.study.figures.style import save
 
         figure.parent.mkdir(parents=True, exist_ok=True)
-        draw_grid(grid).savefig(figure, dpi=150)
+        save(draw_grid(grid), figure)
         print(f"Wrote {figure}", file=sys.stderr)
 
 

@@ -58,6 +58,10 @@ def test_unweighted_lines_get_the_paper_s_coupling(file, text):
     assert (grid.ids, grid.ends.tolist(), list(grid.coupling)) == (tuple("abc"), [[0, 1], [1, 2]], [12, 12])
 
 
+def test_an_edge_from_i_to_j_is_no_header(file):
+    assert len(load_grid(file("edges", "g h\nh i\ni j\nj k\n")).ends) == 4
+
+
 def test_graphml_keeps_a_physical_grid(tmp_path):
     grid = load_grid("case14")
     save_grid(grid, tmp_path / "case.graphml")

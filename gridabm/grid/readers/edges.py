@@ -26,7 +26,9 @@ def read_edges(text: str, reading: Reading, name: str) -> Grid | None:
     rows, separator = _split(text, where)
     if matrix := _as_matrix(rows):
         return read_full_matrix(*matrix, separator, reading, name)
-    if (table := find_table(text, where, "line", reading)) is None:
+    table = find_table(text, where, "line", reading)
+    # Among buses named by letters, the edge from i to j only looks like a header.
+    if table is None or (len(table.columns) <= len(_HEADER) and _is_edge(list(table.columns)[:2], rows)):
         if rows and header_score(BUS_COLUMNS, reading)(rows[0][1]) > 1:
             raise InputError(
                 f"{where}: this is a bus table. Give the folder that holds buses.csv and lines.csv."
@@ -117,6 +119,12 @@ def _as_matrix(rows: list[Row]) -> tuple[list[Row], list[str]] | None:
         return (body, ids) if 2 * numeric > len(ids) else None
     hollow = all(not cells[row] or 0 in readings(cells[row]).values() for row, (_, cells) in enumerate(body))
     return (body, ids) if hollow and (len(ids) > 2 or body[0][1][1] == body[1][1][0]) else None
+
+
+def _is_edge(pair: list[str], rows: list[Row]) -> bool:
+    ends = [cells[:2] for _, cells in rows]
+    letters = pair in ends and all(len(name) == 1 for name in pair)
+    return letters and any(other != pair and set(other) & set(pair) for other in ends)
 
 
 def _without_heading(rows: list[Row], reading: Reading) -> list[Row]:

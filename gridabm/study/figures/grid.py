@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from gridabm.compiled import Floats
 from gridabm.grid.layout import positions
@@ -14,6 +14,7 @@ from gridabm.grid.trees import TREE_CLASSES, tree_classes
 from gridabm.grid.value import Grid
 from gridabm.physics import centrality
 from gridabm.physics.topology import adjacency
+from gridabm.study.figures.style import BLUE, style
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 _COLOURS = dict(
@@ -23,13 +24,12 @@ _MOST_SOURCES = 10_000  # Exact betweenness takes minutes on more buses, so it i
 _SAMPLED_SOURCES = 1000
 
 
+@style()
 def draw_grid(grid: Grid) -> Figure:
     """Draw the grid as read, before anything goes dark."""
-    figure = Figure(figsize=(12, 6.2), layout="constrained")
+    figure = Figure(figsize=(10, 5.2))
     axes = figure.subplot_mosaic("MAB;MCD", width_ratios=(2.4, 1, 1))
-    figure.suptitle(
-        f"{grid.name}: {counted(len(grid.ids), 'bus')}, {counted(len(grid.ends), 'line')}", parse_math=False
-    )
+    figure.suptitle(f"{grid.name}: {counted(len(grid.ids), 'bus')}, {counted(len(grid.ends), 'line')}")
     _draw_map(axes["M"], grid)
 
     buses = len(grid.ids)
@@ -51,7 +51,7 @@ def draw_grid(grid: Grid) -> Figure:
 
 def _draw_map(axes: Axes, grid: Grid) -> None:
     place, classes = positions(grid), np.array(tree_classes(grid))
-    size = np.clip(4000 / len(place), 1.5, 45)
+    size = np.clip(3000 / len(place), 1.2, 32)
     axes.add_collection(
         LineCollection(list(place[grid.ends]), colors="#b9bdc4", linewidths=max(size**0.5 / 6, 0.3))
     )
@@ -61,7 +61,6 @@ def _draw_map(axes: Axes, grid: Grid) -> None:
         axes.scatter(x, y, size * scale, colours[rows], marker=marker, linewidths=0, zorder=2)
     if grid.geographic:
         axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
-        axes.spines[["top", "right"]].set_visible(False)
     else:
         axes.set_axis_off()
     axes.set_aspect(1 / max(np.cos(np.radians(place[:, 1].mean())), 0.1) if grid.geographic else 1, "datalim")
@@ -73,7 +72,7 @@ def _draw_map(axes: Axes, grid: Grid) -> None:
         if count
     ]
     spacing = {"ncols": len(handles), "columnspacing": 0.8, "handletextpad": 0}
-    axes.figure.legend(handles=handles, loc="outside lower center", frameon=False, **spacing)
+    axes.figure.legend(handles=handles, loc="outside lower center", **spacing)
 
 
 def _draw_histogram(axes: Axes, values: Floats, name: str, among: str, bins: Floats) -> None:
@@ -84,7 +83,7 @@ def _draw_histogram(axes: Axes, values: Floats, name: str, among: str, bins: Flo
         counts,
         np.diff(bins),
         align="edge",
-        color="#4c6a8c",
+        color=BLUE,
         ec="white",
         lw=0.4,
         log=counts.max() > 300,
@@ -93,7 +92,8 @@ def _draw_histogram(axes: Axes, values: Floats, name: str, among: str, bins: Flo
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     else:
         axes.set_ylim(bottom=0.6)
+        axes.yaxis.set_major_formatter("{x:,.0f}")
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.ticklabel_format(axis="x", scilimits=(-3, 4), useMathText=True)
+    if bins[-1] > 5000:
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.set(xlabel=name, ylabel=among)
-    axes.spines[["top", "right"]].set_visible(False)
