@@ -23,13 +23,18 @@ PAIRS = (
     ("random_line", "rnd_edge", 131),
     ("line_betweenness", "rb_edge", 118),
 )
+STRONG_COUPLING = 5000.0  # No cluster loses synchrony, so the attack goes on to the last line.
 
 
 def measure(quick: bool) -> list[Row]:
     with one_core():
+        grid = gridabm.load_grid("case300" if quick else "case9241pegase", uniform=True)
+        critical = critical_coupling(grid) or 1
         return [
             *_against_graph_tiger(4 if quick else 20),
-            _against_splu("case300" if quick else "case9241pegase"),
+            _against_splu(grid, STRONG_COUPLING, with_set_up=True),
+            # This run ends within a few attacks, so it shows the cost of those that meet the whole grid.
+            _against_splu(grid, float(np.ceil(2 * critical)), with_set_up=False),
         ]
 
 
@@ -67,19 +72,23 @@ def _against_graph_tiger(runs: int) -> Iterator[Row]:
     yield _row("the five attacks together", totals[0], "graph-tiger", totals[1], 20)
 
 
-def _against_splu(case: str) -> Row:
-    """The peer is timed on every tenth state of our own run, and only while it factorises and solves."""
-    uniform = gridabm.load_grid(case, uniform=True)
-    coupling = float(np.ceil(2 * (critical_coupling(uniform) or 1)))
+def _against_splu(uniform: gridabm.Grid, coupling: float, *, with_set_up: bool) -> Row:
+    """The peer is timed on states of our own run, and only while it factorises and solves."""
     grid = gridabm.load_grid(uniform, coupling=coupling)
     model = gridabm.GridModel(grid=grid, strategy="line_load")
     samples = []
     while model.running:
-        if model.attacks % 10 == 0:
+        if not with_set_up or model.attacks % 20 == 0:
             samples.append(_splu_seconds(model))
         model.step()
-    ours = cpu_seconds(partial(attack, grid, "line_load"))
-    work = f"`line_load` on `{case}`, K = {coupling:g}, {model.attacks:,} attacks"
+    if with_set_up:
+        ours = cpu_seconds(partial(attack, grid, "line_load"), repeats=2)
+    else:
+        ours = min(
+            cpu_seconds(gridabm.GridModel(grid=grid, strategy="line_load").run_model, 1) for _ in range(3)
+        )
+    work = f"`line_load` on `{grid.name}`, K = {coupling:g}, {model.attacks:,} attacks"
+    work += "" if with_set_up else ", without building the model"
     return _row(work, ours, "a new `splu` at each attack", float(np.mean(samples)) * model.attacks, 5)
 
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from functools import partial
 
 import gridabm
@@ -49,8 +50,11 @@ def measure(quick: bool) -> list[Row]:
 
 
 def _seconds_an_attack(grid: gridabm.Grid, strategy: str) -> float:
-    attacks = attack(grid, strategy)
-    return cpu_seconds(partial(attack, grid, strategy), repeats=2) / attacks
+    """The mean over whole runs to blackout, of 10,000 buses in all."""
+    attack(gridabm.synthetic_grid(), strategy)
+    start = time.process_time()
+    attacks = attack(grid, strategy, runs=max(1, 10_000 // len(grid.ids)))
+    return (time.process_time() - start) / attacks
 
 
 def _peak_megabytes(buses: int) -> float:

@@ -4,52 +4,68 @@ import numpy as np
 
 from gridabm.compiled import Floats, Ints, compiled
 
-HAS_GENERATION = 1
-HAS_DEMAND = 2
-VIABLE = HAS_GENERATION | HAS_DEMAND
+_GENERATION, _DEMAND = 1, 2
 
 
 @compiled()
-def find_unviable(label: Ints, generation: Floats, capacity: Floats, demand: Floats) -> tuple[Ints, Ints]:
-    """Return the buses of clusters that lack generation or demand, and for each label what its cluster has."""
-    has = np.zeros(len(label) + 1, np.int64)  # The extra entry serves NO_CLUSTER.
-    for bus in range(len(label)):
-        has[label[bus]] |= HAS_GENERATION * (generation[bus] > 0 and capacity[bus] > 0)
-        has[label[bus]] |= HAS_DEMAND * (demand[bus] > 0)
-    has[-1] = VIABLE
-    unviable = np.empty(len(label), np.int64)
+def find_unviable(
+    rows: Ints, label: Ints, generation: Floats, capacity: Floats, demand: Floats
+) -> tuple[Ints, int]:
+    """Of the whole clusters in `rows`, the buses of those without generation, then of those without demand.
+
+    Also returns how many are of the first kind.
+    """
+    has = np.zeros(len(label), np.uint8)
+    for bus in rows:
+        if label[bus] >= 0:
+            has[label[bus]] |= _GENERATION * (generation[bus] > 0 and capacity[bus] > 0)
+            has[label[bus]] |= _DEMAND * (demand[bus] > 0)
+    unviable = np.empty(len(rows), np.int64)
     count = 0
-    for bus in range(len(label)):
-        if has[label[bus]] != VIABLE:
+    for bus in rows:
+        if label[bus] >= 0 and not has[label[bus]] & _GENERATION:
             unviable[count] = bus
             count += 1
-    return unviable[:count], has[:-1]
+    without_generation = count
+    for bus in rows:
+        if label[bus] >= 0 and has[label[bus]] == _GENERATION:
+            unviable[count] = bus
+            count += 1
+    return unviable[:count], without_generation
 
 
 @compiled()
 def dispatch(
-    label: Ints, generation: Floats, capacity: Floats, demand: Floats, output: Floats, served: Floats
+    rows: Ints,
+    label: Ints,
+    generation: Floats,
+    capacity: Floats,
+    demand: Floats,
+    output: Floats,
+    served: Floats,
 ) -> tuple[Ints, Floats, Ints, Floats]:
-    """Return the generators that must move, with their factors, and the consumers, with their shares.
+    """Of the whole clusters in `rows`: the generators that must move and their factors, then the consumers
+    and their shares.
 
     In each viable cluster Σ min(factor · generation, capacity) = share · Σ demand. The share is 1 unless the
     capacities fall short; the factor is then infinite.
     """
-    buses = len(label)
-    needed, available, free = np.zeros(buses + 1), np.zeros(buses + 1), np.zeros(buses + 1)
-    units = np.empty(buses, np.int64)
+    needed, available, free = np.empty(len(label)), np.empty(len(label)), np.empty(len(label))
+    factor, left = np.empty(len(label)), np.empty(len(label))
+    units = np.empty(len(rows), np.int64)
     count = 0
-    for bus in range(buses):
-        needed[label[bus]] += demand[bus]
-        if label[bus] >= 0 and generation[bus] > 0 and capacity[bus] > 0:
-            units[count] = bus
-            count += 1
-            available[label[bus]] += capacity[bus]
-    needed[buses] = 0.0
+    for bus in rows:
+        if label[bus] == bus:  # A cluster's lowest bus comes first.
+            needed[bus] = available[bus] = 0.0
+        if label[bus] >= 0:
+            needed[label[bus]] += demand[bus]
+            if generation[bus] > 0 and capacity[bus] > 0:
+                units[count] = bus
+                count += 1
+                available[label[bus]] += capacity[bus]
 
     # Each unit that reaches its capacity raises the factor of the others, so repeat until none does.
-    factor, left = np.zeros(buses), np.zeros(buses)
-    capped = np.zeros(buses, np.bool_)
+    capped = np.zeros(len(label), np.bool_)
     settled = False
     while not settled:
         for bus in units[:count]:
@@ -73,9 +89,11 @@ def dispatch(
         if needed[label[bus]] > 0 and min(factor[label[bus]] * generation[bus], capacity[bus]) != output[bus]:
             generators[moving], factors[moving] = bus, factor[label[bus]]
             moving += 1
-    consumers, shares = np.empty(buses, np.int64), np.empty(buses)
+    consumers, shares = np.empty(len(rows), np.int64), np.empty(len(rows))
     shedding = 0
-    for bus in range(buses):
+    for bus in rows:
+        if label[bus] < 0:
+            continue
         supply, need = available[label[bus]], needed[label[bus]]
         share = supply / need if supply < need else 1.0
         if supply > 0 and share * demand[bus] != served[bus]:

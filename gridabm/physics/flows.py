@@ -13,16 +13,19 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from gridabm.compiled import Flags, Floats, Ints, compiled
+from gridabm.physics.topology import Adjacency
 
 # Values that differ by less than this share differ by rounding alone.
 ROUNDING = 1e-9
 
+_HARDLY_ANY = 1e-200  # Damping that counts only where no bus has any.
+
 
 class Elimination(NamedTuple):
-    """Bus order[k] goes k-th. Entries start[k] to start[k + 1] hold the `later` places that it may then be
-    linked to, rising. Line l's coupling goes into entry slot[l]."""
+    """Bus i goes at place[i]. Entries start[k] to start[k + 1] hold the `later` places that place k may
+    then be linked to, rising. Line l's coupling goes into entry slot[l]."""
 
-    order: Ints
+    place: Ints
     start: Ints
     later: Ints
     slot: Ints
@@ -40,7 +43,7 @@ def plan_elimination(buses: int, ends: Ints) -> Elimination:
     by_high = np.argsort(high, kind="stable")
     start, later = _fill_pattern(buses, low[by_high], high[by_high])
     keys = np.repeat(np.arange(buses), np.diff(start)) * buses + later
-    return Elimination(np.argsort(place), start, later, np.searchsorted(keys, low * buses + high))
+    return Elimination(place, start, later, np.searchsorted(keys, low * buses + high))
 
 
 @compiled()
@@ -72,57 +75,58 @@ def _fill_pattern(buses: int, low: Ints, high: Ints) -> tuple[Ints, Ints]:
 @compiled()
 def solve_angles(
     plan: Elimination,
+    links: Adjacency,
+    rows: Ints,
+    label: Ints,
     ends: Ints,
     coupling: Floats,
     shift: Floats,
     live: Flags,
-    label: Ints,
-    unsolved: Flags,
-    power: Floats,
+    output: Floats,
+    served: Floats,
     damping: Floats,
     phase: Floats,
     angle: Floats,
 ) -> None:
-    """Write `phase` and line `angle` for each cluster that holds an unsolved bus, and clear `unsolved`.
+    """Write `phase` and line `angle` for the whole clusters in `rows`, which rise and may hold dark buses.
 
     A cluster out of balance drifts at a common frequency, so its buses share the mismatch in proportion to
     their damping (equally, if none is damped). Each cluster's phases have an arbitrary zero.
     """
-    buses = len(label)
-    wanted = np.zeros(buses + 1, np.bool_)  # The extra entry serves NO_CLUSTER.
-    for bus in range(buses):
-        if unsolved[bus]:
-            wanted[label[bus]] = True
-            unsolved[bus] = False
-    wanted[buses] = False
+    mismatch, drag = np.empty(len(label)), np.empty(len(label))
+    wanted = np.zeros(len(label), np.bool_)
+    for bus in rows:
+        if label[bus] == bus:  # A cluster's lowest bus comes first.
+            mismatch[bus] = drag[bus] = 0.0
+        if label[bus] >= 0:
+            wanted[plan.place[bus]] = True
+            mismatch[label[bus]] += output[bus] - served[bus]
+            drag[label[bus]] += damping[bus] + _HARDLY_ANY
+    places, count = np.empty(len(rows) + 1, np.int64), 0
+    for place in range(len(label)):
+        places[count] = place
+        count += wanted[place]
 
-    places = np.empty(buses, np.int64)
-    count = 0
-    totals = np.zeros((buses, 2))
-    for place in range(buses):
-        bus = plan.order[place]
-        if wanted[label[bus]]:
-            places[count] = place
-            count += 1
-            totals[label[bus], 0] += power[bus]
-            totals[label[bus], 1] += damping[bus] + 1e-200
-    weight = np.zeros(len(plan.later))
-    for place in places[:count]:
-        bus = plan.order[place]
-        phase[bus] = power[bus] - totals[label[bus], 0] * ((damping[bus] + 1e-200) / totals[label[bus], 1])
-
-    lines = np.empty(len(live), np.int64)
-    found = 0
-    for line in range(len(live)):
-        if not live[line]:
+    weight, solution = np.zeros(len(plan.later)), np.empty(len(label))
+    lines, found = np.empty(len(live) + 1, np.int64), 0
+    for bus in rows:
+        share = (damping[bus] + _HARDLY_ANY) / drag[label[bus]]
+        solution[plan.place[bus]] = (
+            output[bus] - served[bus] - share * mismatch[label[bus]] if label[bus] >= 0 else 0
+        )
+        for entry in range(links.start[bus], links.start[bus + 1]):
+            line = links.line[entry]
             angle[line] = 0.0
-        elif wanted[label[ends[line, 0]]]:
             lines[found] = line
-            found += 1
-            weight[plan.slot[line]] = coupling[line]
-            phase[ends[line, 0]] += coupling[line] * shift[line]
-            phase[ends[line, 1]] -= coupling[line] * shift[line]
-    _eliminate(plan, places[:count], weight, phase)
+            found += live[line] & (links.neighbour[entry] > bus)
+    for line in lines[:found]:
+        weight[plan.slot[line]] = coupling[line]
+        if shift[line] != 0.0:
+            solution[plan.place[ends[line, 0]]] += coupling[line] * shift[line]
+            solution[plan.place[ends[line, 1]]] -= coupling[line] * shift[line]
+    _eliminate(plan, places[:count], weight, solution)
+    for bus in rows:
+        phase[bus] = solution[plan.place[bus]]
     for line in lines[:found]:
         difference = phase[ends[line, 0]] - phase[ends[line, 1]] - shift[line]
         angle[line] = difference if abs(difference) > 1e-15 else 0.0
@@ -130,9 +134,9 @@ def solve_angles(
 
 @compiled()
 def _eliminate(plan: Elimination, places: Ints, weight: Floats, solution: Floats) -> None:
-    """Turn the injections in `solution` into phases."""
-    order, start, later, _ = plan
-    inverse = np.empty(len(order))
+    """Turn the injections in `solution` into phases, both by place."""
+    start, later = plan.start, plan.later
+    inverse = np.empty(len(solution))
     for place in places:
         first, last = start[place], start[place + 1]
         pivot = size = 0.0
@@ -150,7 +154,7 @@ def _eliminate(plan: Elimination, places: Ints, weight: Floats, solution: Floats
             if weight[entry] == 0.0:
                 continue
             share = weight[entry] * inverse[place]
-            solution[order[later[entry]]] += share * solution[order[place]]
+            solution[later[entry]] += share * solution[place]
             target = start[later[entry]]
             for other in range(entry + 1, last):
                 while later[target] != later[other]:
@@ -158,16 +162,20 @@ def _eliminate(plan: Elimination, places: Ints, weight: Floats, solution: Floats
                 weight[target] += share * weight[other]
     for index in range(len(places) - 1, -1, -1):
         place = places[index]
-        total = solution[order[place]]
+        total = solution[place]
         for entry in range(start[place], start[place + 1]):
-            total += weight[entry] * solution[order[later[entry]]]
-        solution[order[place]] = total * inverse[place]
+            if weight[entry] != 0.0:  # Else the place may be another cluster's, and hold anything.
+                total += weight[entry] * solution[later[entry]]
+        solution[place] = total * inverse[place]
 
 
 @compiled()
 def largest_load(angle: Floats) -> float:
     """The largest |Δθ|, or zero where there is no line."""
-    largest = 0.0
-    for value in angle:
-        largest = max(largest, abs(value))
-    return largest
+    # Magnitudes order as their bits do, and a maximum of integers vectorises.
+    largest = np.zeros(1, np.int64)
+    best = 0
+    for bits in angle.view(np.int64):
+        best = max(best, bits & 0x7FFF_FFFF_FFFF_FFFF)
+    largest[0] = best
+    return largest.view(np.float64)[0]

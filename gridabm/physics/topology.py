@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridabm.compiled import Flags, Ints, compiled
+from gridabm.compiled import Flags, Floats, Ints, compiled
 
 NO_CLUSTER = -1
 
@@ -26,10 +26,11 @@ def adjacency(buses: int, ends: Ints) -> Adjacency:
 
 
 @compiled()
-def relabel(links: Adjacency, present: Flags, live: Flags, touched: Flags, label: Ints) -> Ints:
+def relabel(links: Adjacency, present: Flags, live: Flags, touched: Flags, label: Ints, size: Ints) -> Ints:
     """Label each cluster that holds a touched bus with its lowest bus, and return the buses relabelled.
 
-    Clears `touched`. Other clusters keep their labels, so the caller must touch both ends of every line
+    Clears `touched`, and keeps each cluster's `size` at its lowest bus, with zero elsewhere.
+    Other clusters keep their labels, so the caller must touch both ends of every line
     that came or went. A bus that is not present gets NO_CLUSTER, and must have no live line.
     """
     start, neighbour, line = links
@@ -56,22 +57,27 @@ def relabel(links: Adjacency, present: Flags, live: Flags, touched: Flags, label
         for place in range(first, tail):
             label[queue[place]] = lowest if present[seed] else NO_CLUSTER
             touched[queue[place]] = False
+            size[queue[place]] = 0
+        size[lowest] = (tail - first) * present[seed]
     return queue[:tail]
 
 
 def label_clusters(links: Adjacency, present: Flags, live: Flags) -> Ints:
     """Label every bus with the lowest bus of its cluster."""
     label = np.empty(len(present), np.int64)
-    relabel(links, present, live, np.ones(len(present), np.bool_), label)
+    relabel(links, present, live, np.ones(len(present), np.bool_), label, np.empty_like(label))
     return label
 
 
 @compiled()
-def switch_off(links: Adjacency, buses: Ints, present: Flags, live: Flags, touched: Flags) -> None:
-    """Take `buses` and their lines out, and touch all that this changes."""
+def switch_off(
+    links: Adjacency, buses: Ints, present: Flags, live: Flags, touched: Flags, output: Floats, served: Floats
+) -> None:
+    """Take `buses`, their power and their lines out, and touch all that this changes."""
     for bus in buses:
         present[bus] = False
         touched[bus] = True
+        output[bus] = served[bus] = 0.0
         for entry in range(links.start[bus], links.start[bus + 1]):
             if live[links.line[entry]]:
                 live[links.line[entry]] = False

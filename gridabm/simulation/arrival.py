@@ -3,7 +3,6 @@
 import numpy as np
 
 from gridabm.grid.value import Grid
-from gridabm.physics.flows import largest_load
 from gridabm.simulation.state import GridState
 
 
@@ -37,7 +36,7 @@ def _why_dark(grid: Grid, settled: GridState) -> str:
     elif cut_off := int((~balanced.operating).sum()):
         reasons.append(f"{cut_off} {'is' if cut_off == 1 else 'are'} cut off from generation or from demand")
     if balanced.unsynchronizable().size:
-        load = largest_load(balanced.angles())
+        load = balanced.largest_load()
         if np.ptp(grid.coupling) == 0:
             remedy = f"a coupling above {load * grid.coupling[0]:.5g}, not {grid.coupling[0]:g}"
         else:

@@ -5,7 +5,7 @@ from enum import IntEnum
 from heapq import heappop, heappush
 
 import simpy
-from simpy.events import NORMAL, URGENT, EventPriority
+from simpy.events import NORMAL, URGENT
 
 DECIMALS = 9  # Times are rounded, so that 0.1 + 0.2 and 0.3 are one instant.
 
@@ -28,23 +28,27 @@ class Order(IntEnum):
 class Turn(simpy.Event):
     """A timeout with a place in the `Order`, which can be called off."""
 
+    cancelled = False
+
     def __init__(self, clock: "Clock", time: float, order: int) -> None:
-        super().__init__(clock)
-        self._ok, self._value = True, None
-        self.time = max(time, clock.now)
-        self.cancelled = False
-        clock.schedule(self, EventPriority(order), self.time - clock.now)
+        # Like SimPy's own Timeout, this sets the fields itself: it is made four times in every attack.
+        self.env, self.callbacks, self._ok, self._value = clock, [], True, None
+        now = clock._now
+        self.time = max(time, now)
+        clock.schedule(self, order, self.time - now)
 
 
 class Clock(simpy.Environment):
     """A SimPy environment whose times are rounded, and whose turns can be cancelled."""
 
+    _now: float
+
     def __init__(self) -> None:
         super().__init__(0.0)
 
-    def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
+    def schedule(self, event: simpy.Event, priority: int = NORMAL, delay: float = 0) -> None:
         time = round(self._now + float(delay), DECIMALS) if delay else self._now
-        heappush(self._queue, (time, priority, next(self._eid), event))
+        heappush(self._queue, (time, priority, next(self._eid), event))  # type: ignore[misc]
 
     def call(self, time: float, order: int, action: Callable[[], None]) -> None:
         """Have `action` called at `time`."""

@@ -80,6 +80,7 @@ class Element:
     kind: str
     id: str
     row: int
+    bus_rows: tuple[int, ...]  # Of the buses that it is or joins.
     model: "GridModel"
     operating: Column[bool]
     removed: Column[bool]
@@ -113,20 +114,16 @@ class Element:
             return False
         model.damaged.pop(self, None)
         model.log.event("restore", self.id, cause)
-        model.reconnect(self.bus_rows(), reclose=reclose)
+        model.reconnect(self.bus_rows, reclose=reclose)
         return True
 
     def altered(self, parameter: str, before: float) -> None:
         """Start the response to a changed parameter."""
-        state, rows = self.model.state, self.bus_rows()
+        state, rows = self.model.state, self.bus_rows
         state.touch(np.array(rows))
         if may_revive := parameter in ("generation", "demand", "capacity", "coupling"):
             state.reconsider(rows)
         self.model.response.start(repair=may_revive)
-
-    def bus_rows(self) -> list[int]:
-        """The rows of the buses that it is or joins."""
-        raise NotImplementedError
 
     def _take_out(self) -> None:
         raise NotImplementedError
@@ -149,7 +146,7 @@ class Bus(Element, mesa.Agent):
 
     def __init__(self, model: "GridModel", row: int) -> None:
         mesa.Agent.__init__(self, model)
-        self.row, self.id = row, model.grid.ids[row]
+        self.row, self.id, self.bus_rows = row, model.grid.ids[row], (row,)
 
     def rebalance(self, factor: float) -> None:
         """Generate `factor` times the nominal output, as far as the capacity allows."""
@@ -215,9 +212,6 @@ class Bus(Element, mesa.Agent):
             self.rebalance(self.output / nominal if nominal else 1.0)
         super().altered(parameter, before)
 
-    def bus_rows(self) -> list[int]:
-        return [self.row]
-
     def _jolt(self, name: str, value: float) -> None:
         if self.model.swing is None:
             raise InputError(f"A bus's {name} can be set only in swing physics. Use physics: swing.")
@@ -249,11 +243,10 @@ class Line(Element):
     )
     tripped = Column[bool]()
 
-    def __init__(self, model: "GridModel", row: int) -> None:
-        self.model, self.row = model, row
-        one, other = self.bus_rows()
-        self.ends = (model.grid.ids[one], model.grid.ids[other])
-        self.id = line_label(*self.ends)
+    def __init__(self, model: "GridModel", row: int, one: int, other: int) -> None:
+        self.model, self.row, self.bus_rows = model, row, (one, other)
+        self.ends = ends = (model.grid.ids[one], model.grid.ids[other])
+        self.id = line_label(*ends)
 
     @property
     def load(self) -> float:
@@ -274,9 +267,6 @@ class Line(Element):
         model.state.tripped[self.row] = True
         model.state.open_line(self.row)
         model.response.start()
-
-    def bus_rows(self) -> list[int]:
-        return self.model.state.ends[self.row].tolist()
 
     def _take_out(self) -> None:
         self.model.state.line_removed[self.row] = True

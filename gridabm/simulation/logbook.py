@@ -1,12 +1,12 @@
 """A run's tables, kept by Mesa's DataCollector."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from mesa import DataCollector
 
-from gridabm.physics.flows import largest_load
 from gridabm.simulation.observables import Census, Ledger, take_census
 
 if TYPE_CHECKING:
@@ -36,15 +36,42 @@ class Falls:
         """One row for each element that fell. A line goes dark with either of its buses."""
         model, buses = self.model, self._first["bus"]
         rows = [("bus", model.grid.ids[row], *buses[row]) for row in sorted(buses)]
-        for line, ends in zip(model.lines, model.state.ends.tolist(), strict=True):
-            fall = self._first["line"].get(line.row)
-            for end in ends:
-                if end in buses and (fall is None or buses[end][:2] < fall[:2]):
-                    fall = (*buses[end][:2], "dark")
+        lines = self._first["line"]
+        for line in model.lines:
+            fall = lines.get(line.row)
+            for end in line.bus_rows:
+                if (dark := buses.get(end)) and (fall is None or dark[:2] < fall[:2]):
+                    fall = (dark[0], dark[1], "dark")
             if fall:
                 rows.append(("line", line.id, *fall))
         names = ("element", "target", "time", "attacks", "cause")
-        return {name: [row[place] for row in rows] for place, name in enumerate(names)}
+        return dict(
+            zip(names, map(list, zip(*rows, strict=True) if rows else [()] * len(names)), strict=True)
+        )
+
+
+class _Collector(DataCollector):
+    """Takes our own columns as a ready row of numbers, which need none of the parent's deep copies."""
+
+    model_reporters: dict[str, Any]
+
+    def __init__(self, observables: dict[str, Any], of_buses: dict[str, Any], tables: Columns) -> None:
+        self.row: tuple[Any, ...] = ()
+        ours = {name: lambda _, place=place: self.row[place] for place, name in enumerate(STEP_COLUMNS)}
+        self._users = {name: partial(read) for name, read in observables.items()}
+        agents = {"step": ours["step"], "time": ours["time"]} | of_buses if of_buses else None
+        super().__init__(ours | self._users, agents, tables=tables)
+        self._ours = [self.model_vars[name] for name in STEP_COLUMNS]
+
+    def collect(self, model: "GridModel") -> None:
+        for column, value in zip(self._ours, self.row, strict=True):
+            column.append(value)
+        if self._users or self.agent_reporters:
+            every, self.model_reporters = self.model_reporters, self._users
+            try:
+                super().collect(model)
+            finally:
+                self.model_reporters = every
 
 
 class Logbook:
@@ -54,25 +81,19 @@ class Logbook:
         self.model, self.falls = model, Falls(model)
         self.rows = 0
         self.row_time = self.event_time = 0.0
-        self._row: tuple[Any, ...] = ()
-        self._initial_demand = sum(
-            model.grid.demand.tolist()
-        )  # Summed as a census sums, so `served` starts at 1.
+        # Summed in order, as a census sums, so that `served` starts at exactly 1.
+        self._initial_demand = float(model.grid.demand.cumsum()[-1])
         self._ledger: Ledger | None = None
         self._counted = 0
 
         spec = model.spec
-        reporters = {name: self._reporter(place) for place, name in enumerate(STEP_COLUMNS)}
-        reporters |= {name: lambda model, read=read: read(model) for name, read in spec.observables.items()}
-        of_buses = {"step": self._reporter(0), "time": self._reporter(1)} | {
-            name: name for name in BUS_COLUMNS
-        }
+        of_buses = {name: name for name in BUS_COLUMNS}
         if spec.weak_buses_in_force():
             of_buses["basin_stability"] = "basin_stability"
         tables = {"events": ["time", "event", "target", "cause"]}
         if spec.log.lines:
             tables["line_states"] = ["step", "time", *LINE_COLUMNS]
-        self.collector = DataCollector(reporters, of_buses if spec.log.buses else None, tables=tables)
+        self.collector = _Collector(spec.observables, of_buses if spec.log.buses else {}, tables)
         self._events = [column.append for column in self.collector.tables["events"].values()]
 
     def event(self, event: str, target: str = "", cause: str = "") -> None:
@@ -98,12 +119,12 @@ class Logbook:
         """Add a row to the steps table."""
         model = self.model
         self.row_time = model.clock.now
-        self._row = (
+        self.collector.row = (
             self.rows,
             self.row_time,
             model.attacks,
             *self.census()[:-1],
-            largest_load(model.state.angles()),
+            model.state.largest_load(),
             model.measures.weak_fraction(),
             *(model.swing.order_and_speed() if model.swing else (np.nan, np.nan)),
         )
@@ -130,9 +151,6 @@ class Logbook:
         if self.model.spec.log.buses:
             tables["bus_states"] = self.collector.get_agent_vars_dataframe().to_dict("list")
         return tables
-
-    def _reporter(self, place: int) -> Callable[[Any], Any]:
-        return lambda _: self._row[place]
 
     def _log_lines(self) -> None:
         model, state = self.model, self.model.state

@@ -49,7 +49,9 @@ class GridModel(mesa.Model):
             variant = scenario
         else:
             given = scenario.scenario if isinstance(scenario, Variant) else scenario or Scenario()
-            (variant,) = make_plan(given.with_settings({**settings, "sweep": {}})).variants
+            if settings or given.sweep:
+                given = given.with_settings({**settings, "sweep": {}})
+            (variant,) = make_plan(given).variants
         self.spec, self.run = variant.scenario, run
         self.run_seed = run_seed(self.spec.seed, run)
         super().__init__(rng=self.run_seed)
@@ -58,7 +60,7 @@ class GridModel(mesa.Model):
         self.state = GridState(self.grid)
         self.clock = Clock()
         self.buses = [Bus(self, row) for row in range(len(self.grid.ids))]
-        self.lines = [Line(self, row) for row in range(len(self.grid.ends))]
+        self.lines = [Line(self, row, *ends) for row, ends in enumerate(self.grid.ends.tolist())]
         # Mesa 3.3 keeps every model alive in this table, which only serves to number new agents.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
@@ -188,12 +190,12 @@ class GridModel(mesa.Model):
         if ends[0] is ends[1] or self.find_line(ends[0].id, ends[1].id):
             raise InputError(f"A new line needs two buses that no line joins yet, not {one} and {other}.")
         self.state.add_line((ends[0].row, ends[1].row))
-        line = Line(self, len(self.lines))
+        line = Line(self, len(self.lines), ends[0].row, ends[1].row)
         self.lines.append(line)
         self._added_lines[line.ends] = self._added_lines[line.ends[1], line.ends[0]] = line
         line.coupling, line.limit = coupling, limit
         self.log.event("add_line", line.id)
-        self.reconnect(line.bus_rows(), reclose=False)
+        self.reconnect(line.bus_rows, reclose=False)
         return line
 
     def reconnect(self, rows: Iterable[int], *, reclose: bool) -> None:
@@ -202,7 +204,7 @@ class GridModel(mesa.Model):
         state.reconsider(rows)
         for row in np.flatnonzero(state.tripped & ~state.line_removed) if reclose else ():
             state.tripped[row] = False
-            state.reconsider(self.lines[row].bus_rows())
+            state.reconsider(self.lines[row].bus_rows)
             self.log.event("restore", self.lines[row].id, "reclose")
         self.switching(state.close_lines)
         self.response.start(repair=True)

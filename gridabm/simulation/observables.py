@@ -30,56 +30,38 @@ class Census(NamedTuple):
 
 def take_census(state: GridState, initial_demand: float) -> Census:
     """Count what operates now."""
-    counts = _count(
-        state.labels(),
-        state.live,
-        state.generation,
-        state.capacity,
-        state.demand,
-        state.served,
-        initial_demand,
-    )
-    return Census(*counts)
+    buses = (state.operating, state.generation, state.capacity, state.demand, state.served)
+    return Census(*_count(state.sizes(), *buses, state.live, initial_demand))
 
 
 @compiled()
 def _count(
-    label: Ints,
-    live: Flags,
+    size: Ints,
+    operating: Flags,
     generation: Floats,
     capacity: Floats,
     demand: Floats,
     served: Floats,
-    initial: float,
+    live: Flags,
+    initial_demand: float,
 ) -> tuple[float, float, float, int, int, int, int, float, float]:
-    buses = len(label)
-    size = np.zeros(buses + 1, np.int64)  # The extra entry serves NO_CLUSTER.
-    generators = consumers = lines = clusters = giant = second = 0
+    buses = len(size)
+    out = generators = consumers = lines = clusters = giant = second = 0
+    for bus in range(buses):
+        out += not operating[bus]
+        clusters += size[bus] > 0
+        generators += operating[bus] & (generation[bus] > 0) & (capacity[bus] > 0)
+        consumers += operating[bus] & (demand[bus] > 0)
     drawn = missing = 0.0
     for bus in range(buses):
-        size[label[bus]] += 1
-        generators += (label[bus] >= 0) & (generation[bus] > 0) & (capacity[bus] > 0)
-        consumers += (label[bus] >= 0) & (demand[bus] > 0)
         drawn += served[bus]
         missing += demand[bus] - served[bus]
-    for bus in range(buses):
-        clusters += size[bus] > 0
         if size[bus] > second:
             giant, second = max(giant, size[bus]), min(giant, size[bus])
     for line in range(len(live)):
         lines += live[line]
-    share = drawn / initial if initial > 0 else 0.0
-    return (
-        giant / buses,
-        second / buses,
-        size[buses] / buses,
-        clusters,
-        generators,
-        consumers,
-        lines,
-        share,
-        missing,
-    )
+    share = drawn / initial_demand if initial_demand > 0 else 0.0
+    return giant / buses, second / buses, out / buses, clusters, generators, consumers, lines, share, missing
 
 
 class Ledger:

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridabm.compiled import Ints
-from gridabm.physics.balance import HAS_GENERATION
 from gridabm.simulation.clock import Order
 from gridabm.simulation.state import NONE
 
@@ -33,6 +32,7 @@ class Response:
         self._trips_statically = model.spec.overload_trips and model.spec.physics == "static"
         self._joinable_at: float | None = None
         self._begun = False
+        self._split = self._balanced = 0  # The state's revision when each stage last ran.
         self.last_started = self._last_repair = 0.0
 
     def settle(self) -> None:
@@ -64,17 +64,18 @@ class Response:
         if state.waking:
             for row in self.model.switching(state.energise).tolist():
                 self.log.event("energise", self.model.grid.ids[row])
-        unviable, has = state.unviable()
+        unviable, without_generation = state.unviable(since=self._split)
+        self._split = state.revision
         if unviable.size:
-            generating = has[state.labels()[unviable]] == HAS_GENERATION
-            self._darken(unviable[~generating], "no_generation")
-            self._darken(unviable[generating], "no_demand")
+            self._darken(unviable[:without_generation], "no_generation")
+            self._darken(unviable[without_generation:], "no_demand")
 
     def rebalance(self) -> None:
         """Generators follow their cluster's demand, and consumers shed what the capacities cannot cover."""
         buses = self.model.buses
         self.log.event("rebalance")
-        generators, factors, consumers, shares = self.state.dispatch()
+        generators, factors, consumers, shares = self.state.dispatch(since=self._balanced)
+        self._balanced = self.state.revision
         for row, factor in zip(generators.tolist(), factors.tolist(), strict=True):
             buses[row].rebalance(factor)
         if consumers.size:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridabm.compiled import Flags, Floats, Ints
 from gridabm.grid.value import Grid
-from gridabm.physics.balance import VIABLE, dispatch, find_unviable
+from gridabm.physics.balance import dispatch, find_unviable
 from gridabm.physics.cluster import Cluster
 from gridabm.physics.flows import ROUNDING, Elimination, largest_load, plan_elimination, solve_angles
 from gridabm.physics.swing import Machines
@@ -53,8 +53,10 @@ class GridState:
         self.revision = 1
         self._solved = 0
         self._label, self._changed = np.zeros(buses, np.int64), np.zeros(buses, np.int64)
-        self._touched, self._unsolved = np.ones(buses, np.bool_), np.ones(buses, np.bool_)
-        self._any_touched = True
+        self._size = np.zeros(buses, np.int64)
+        self._touched, self._any_touched = np.ones(buses, np.bool_), True
+        self._moved: set[int] = set()
+        self._largest_load = 0.0
         self.waking: set[int] = set()
         self._phase, self._angle = np.zeros(buses), np.zeros(lines)
 
@@ -63,11 +65,17 @@ class GridState:
     def labels(self) -> Ints:
         """Each bus's cluster, named by its lowest row; NO_CLUSTER for a bus that does not operate."""
         if self._any_touched:
-            relabelled = relabel(self.links, self.operating, self.live, self._touched, self._label)
+            relabelled = relabel(
+                self.links, self.operating, self.live, self._touched, self._label, self._size
+            )
             self._changed[relabelled] = self.revision
-            self._unsolved[relabelled] = True
             self._any_touched = False
         return self._label
+
+    def sizes(self) -> Ints:
+        """The number of buses in each cluster, at its label; zero elsewhere."""
+        self.labels()
+        return self._size
 
     def changed_since(self, revision: int) -> Flags:
         """The buses whose cluster has been touched since `revision` was current."""
@@ -81,10 +89,17 @@ class GridState:
     def angles(self) -> Floats:
         """Δθ across each line in the linear steady state; zero where it is not live."""
         if self._solved != self.revision:
+            unsolved = self.changed_since(self._solved)
+            if self._moved:
+                moved = np.fromiter(self._moved, np.int64, len(self._moved))
+                if not unsolved[moved].all():
+                    unsolved |= np.isin(self._label, self._label[moved])
+                self._moved.clear()
             solve_angles(
-                self._elimination, self.ends, self.coupling, self.shift, self.live, self.labels(),
-                self._unsolved, self.power(), self.damping, self._phase, self._angle,
+                self._elimination, self.links, unsolved.nonzero()[0], self._label, self.ends, self.coupling,
+                self.shift, self.live, self.output, self.served, self.damping, self._phase, self._angle,
             )  # fmt: skip
+            self._largest_load = largest_load(self._angle)
             self._solved = self.revision
         return self._angle
 
@@ -101,6 +116,11 @@ class GridState:
     def loads(self) -> Floats:
         """|Δθ| across each line."""
         return np.abs(self.angles())
+
+    def largest_load(self) -> float:
+        """The largest |Δθ|, or zero where no line is live."""
+        self.angles()
+        return self._largest_load
 
     def flows(self) -> Floats:
         """The power along each line, from its first bus to its second."""
@@ -132,13 +152,17 @@ class GridState:
         lines = (self.ends[self.live], self.coupling[self.live], self.shift[self.live])
         return Machines(*lines, self.power(), self.damping, self.inertia)
 
-    def unviable(self) -> tuple[Ints, Ints]:
-        """The buses of clusters without generation or without demand, and for each label what it has."""
-        return find_unviable(self.labels(), self.generation, self.capacity, self.demand)
+    def unviable(self, since: int = 0) -> tuple[Ints, int]:
+        """The buses of clusters changed `since` that lack generation, then demand; and how many the former."""
+        rows = self.changed_since(since).nonzero()[0]
+        return find_unviable(rows, self._label, self.generation, self.capacity, self.demand)
 
-    def dispatch(self) -> tuple[Ints, Floats, Ints, Floats]:
-        """The generators and consumers that must move to balance their clusters, and how far."""
-        return dispatch(self.labels(), self.generation, self.capacity, self.demand, self.output, self.served)
+    def dispatch(self, since: int = 0) -> tuple[Ints, Floats, Ints, Floats]:
+        """The generators and consumers that must move to balance the clusters changed `since`, and how far."""
+        rows = self.changed_since(since).nonzero()[0]
+        return dispatch(
+            rows, self._label, self.generation, self.capacity, self.demand, self.output, self.served
+        )
 
     def overloaded(self) -> Ints:
         """The lines that carry more than their limit."""
@@ -146,7 +170,7 @@ class GridState:
 
     def unsynchronizable(self, sparing: Ints = NONE) -> Ints:
         """The buses of clusters with a line load of 1 or more, unless they hold a line of `sparing`."""
-        if largest_load(self.angles()) < 1 - ROUNDING:
+        if self.largest_load() < 1 - ROUNDING:
             return NONE
         line_label = self._label[self.ends[:, 0]]
         failing = np.setdiff1d(line_label[self.loads() >= 1 - ROUNDING], line_label[sparing])
@@ -162,14 +186,14 @@ class GridState:
     def set_power(self, side: Floats, bus: int, value: float) -> None:
         """Set one bus's entry of `output` or `served`."""
         side[bus] = value
-        self._unsolved[bus] = True
+        self._moved.add(bus)
         self.revision += 1
 
     def darken(self, buses: Ints) -> None:
         """Stop these buses and their lines."""
-        switch_off(self.links, buses, self.operating, self.live, self._touched)
-        self.output[buses] = self.served[buses] = 0.0
-        self.touch(buses)
+        switch_off(self.links, buses, self.operating, self.live, self._touched, self.output, self.served)
+        self._any_touched = True
+        self.revision += 1
 
     def open_line(self, line: int) -> None:
         """Stop a line that has been marked as removed or tripped."""
@@ -211,9 +235,9 @@ class GridState:
             return NONE
         standing = ~self.bus_removed
         label = label_clusters(self.links, standing, self._closed() & standing[self.ends].all(axis=1))
-        _, has = find_unviable(label, self.generation, self.capacity, self.demand)
-        tried = np.isin(label, label[list(self.waking)]) & standing
-        woken = np.flatnonzero(tried & ~self.operating & (has[label] == VIABLE))
+        tried = np.flatnonzero(np.isin(label, label[list(self.waking)]) & standing)
+        unviable, _ = find_unviable(tried, label, self.generation, self.capacity, self.demand)
+        woken = np.setdiff1d(tried[~self.operating[tried]], unviable)
         self.waking.clear()
         self.operating[woken] = True
         self.touch(woken)
@@ -262,4 +286,4 @@ def critical_coupling(grid: Grid) -> float | None:
     if not state.operating.any():
         return None
     even = len(grid.coupling) > 0 and np.ptp(grid.coupling) == 0
-    return largest_load(state.angles()) * (float(grid.coupling[0]) if even else 1.0)
+    return state.largest_load() * (float(grid.coupling[0]) if even else 1.0)
