@@ -17,7 +17,7 @@ def plain(values: Any, digits: int = 4) -> list[Any]:
     finite = np.isfinite(array)
     largest = np.abs(array[finite]).max(initial=0)
     rounded = array.round(digits - int(np.clip(np.log10(largest), -12, 0))) if largest else array
-    return np.where(finite, rounded.astype(object), None).tolist()
+    return np.ma.array(rounded, mask=~finite).tolist()
 
 
 class Curves:

@@ -11,7 +11,7 @@ MOST_UPLOAD_BYTES = 8 * 2**20  # Jupyter drops the connection at a message of 10
 
 
 def view(
-    scenario: str | os.PathLike[str] | Scenario | None = None, *, height: int = 680, **settings: Any
+    scenario: str | os.PathLike[str] | Scenario | None = None, *, height: int = 730, **settings: Any
 ) -> Any:
     """The viewer as a widget, `height` pixels tall. Make it the last line of a notebook's cell.
 

@@ -155,3 +155,13 @@ def test_long_curves_are_thinned_but_keep_their_end_and_their_peak(open_tab, mon
     shown = tab.shown["frame"]["curves"]
     assert len(shown["time"]) <= 11 and shown["time"][-1] == 6
     assert max(shown["swings"]["high"]) == pytest.approx(peak, abs=1e-3)
+
+
+def test_the_page_says_what_it_is_doing_while_it_does_it(open_tab):
+    class Glance(Event):
+        def apply(self, model):
+            said.append(tab.shown["busy"])
+
+    said, tab = [], open_tab(Scenario(timeline=[Glance(at=1)]))
+    tab.step()
+    assert said == ["Running a step"] and tab.shown["busy"] == ""

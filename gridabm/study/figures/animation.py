@@ -103,9 +103,9 @@ class _Sheet:
         title = model.spec.description or model.grid.name
         title = title if len(title) <= 80 else f"{title[:79]}…"
         figure.text(0.025, 0.94, title, color="white", size=14, parse_math=False)
-        self.caption = figure.text(0.64, 0.84, "", color=_TEXT, size=11)
+        self.caption = figure.text(0.64, 0.87, "", color=_TEXT, size=11)
         self.area = float(np.clip(4500 / len(places), 2, 130))
-        self.loads = {
+        self.loads: dict[str, Any] = {
             "cmap": LinearSegmentedColormap.from_list("load", LOAD_COLOURS),
             "norm": PowerNorm(0.5, 0, 1),
         }
@@ -116,7 +116,7 @@ class _Sheet:
         self.map.margins(0.04)
         self.map.set_aspect(1, "datalim")
         self.map.autoscale_view()
-        self.chart = figure.add_axes((0.64, 0.37, 0.335, 0.43), facecolor=NIGHT)
+        self.chart = figure.add_axes((0.64, 0.37, 0.325, 0.42), facecolor=NIGHT)
         self._explain(figure)
         self.canvas.draw()
         self.map.set_autoscale_on(False)
@@ -189,18 +189,20 @@ class _Sheet:
         colours = np.array([*CLUSTER_COLOURS, TRACE])[still.colour]  # Buses that are out have −1.
         generators = self.scenery.model.grid.is_generator
         for rows, marker, scale in ((~generators, "o", 1), (generators, "^", 1.5)):
-            areas = self.area * scale * still.sizes[rows] ** 2
-            artists.append(axes.scatter(*places[rows].T, areas, colours[rows], marker=marker, linewidths=0))
-        return [*artists, axes.scatter(*still.crosses.T, 60, FALLEN, marker="x", linewidths=2)]
+            (x, y), areas = places[rows].T, self.area * scale * still.sizes[rows] ** 2
+            artists.append(axes.scatter(x, y, areas, colours[rows], marker=marker, linewidths=0))
+        x, y = still.crosses.T
+        return [*artists, axes.scatter(x, y, 60, FALLEN, marker="x", linewidths=2)]
 
     def _chart_artists(self, axes: Axes, now: float) -> list[Any]:
         rows, model = int(np.searchsorted(self.steps["time"], now, "right")), self.scenery.model
         times, artists = self.steps["time"][:rows], list[Any]()
-        for name, attacks, side in (("T1", model.t1, "left"), ("T2", model.t2, "right")):
+        for name, attacks in (("T1", model.t1), ("T2", model.t2)):
             if attacks is not None and (row := int(np.searchsorted(self.steps["attacks"], attacks))) < rows:
                 artists.append(axes.axvline(times[row], color=_TEXT, ls=":", lw=1))
-                place, text = (times[row], 0.5 if name == "T1" else 0.9), f" {name} = {attacks} "
-                artists.append(axes.text(*place, text, color=_TEXT, size=9, ha=side, clip_on=True))
+                crowded = name == "T1" and times[row] > 0.75 * model.clock.now
+                place = (times[row], axes.get_ylim()[1] * (1.08 if crowded else 1.02))
+                artists.append(axes.text(*place, f"{name} = {attacks}", color=_TEXT, size=9, ha="center"))
         for column, colour in zip(_CURVES, CLUSTER_COLOURS, strict=False):
             artists += axes.step(times, self.steps[column][:rows], where="post", color=colour, lw=1.8)
         return artists
