@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from gridabm.compiled import Flags, Floats, Ints, compiled
 from gridabm.physics.flows import ROUNDING
 from gridabm.simulation.state import GridState

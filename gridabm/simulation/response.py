@@ -45,7 +45,7 @@ class Response:
         self._begun = True
 
     def start(self, *, repair: bool = False) -> None:
-        """Answer a disturbance, which is a `repair` if it may revive something. One instant has one response."""
+        """Answer a disturbance, a `repair` if it may revive something. One instant has one response."""
         now = self.clock.now
         if repair:
             self._last_repair = now

@@ -153,12 +153,12 @@ class GridState:
         return Machines(*lines, self.power(), self.damping, self.inertia)
 
     def unviable(self, since: int = 0) -> tuple[Ints, int]:
-        """The buses of clusters changed `since` that lack generation, then demand; and how many the former."""
+        """Of the clusters changed `since`: the buses that lack generation, then demand; the first count."""
         rows = self.changed_since(since).nonzero()[0]
         return find_unviable(rows, self._label, self.generation, self.capacity, self.demand)
 
     def dispatch(self, since: int = 0) -> tuple[Ints, Floats, Ints, Floats]:
-        """The generators and consumers that must move to balance the clusters changed `since`, and how far."""
+        """The generators and consumers that must move to balance clusters changed `since`, and how far."""
         rows = self.changed_since(since).nonzero()[0]
         return dispatch(
             rows, self._label, self.generation, self.capacity, self.demand, self.output, self.served

@@ -4,9 +4,24 @@ import pytest
 from scipy import stats
 
 from gridabm import (
-    AddLine, Attack, Change, Crews, Event, InputError, Outage, Protect, ProtectBus, ProtectLine, RemoveBus,
-    RemoveLine, Restore, RestoreBus, RestoreLine, Storm, synthetic_grid,
-)  # fmt: skip
+    AddLine,
+    Attack,
+    Change,
+    Crews,
+    Event,
+    InputError,
+    Outage,
+    Protect,
+    ProtectBus,
+    ProtectLine,
+    RemoveBus,
+    RemoveLine,
+    Restore,
+    RestoreBus,
+    RestoreLine,
+    Storm,
+    synthetic_grid,
+)
 from tests.simulation.builders import finished, grid_of, logged, quiet_model
 
 CHAIN = grid_of({"g": 3, "a": -1, "b": -1, "c": -1}, "g-a a-b b-c", position=[[0, 0], [1, 0], [2, 0], [3, 0]])
@@ -24,8 +39,11 @@ def test_a_target_that_is_gone_is_logged_and_skipped():
     )
     assert model.attacks == 1
     assert logged(model, "skip", "target", "cause") == [
-        ("b", "already_out"), ("c", "already_out"), ("a--b", "already_out"), ("a", "not_removed")
-    ]  # fmt: skip
+        ("b", "already_out"),
+        ("c", "already_out"),
+        ("a--b", "already_out"),
+        ("a", "not_removed"),
+    ]
 
 
 def test_attacks_repeat_for_a_count_or_until_a_time():
@@ -64,9 +82,14 @@ def test_several_targets_and_ranking_once_follow_the_intact_scores():
 
 def test_protected_elements_withstand_attacks_removals_and_storms():
     model = finished(
-        CHAIN, Protect("line_load", top=1), ProtectBus(["g", "a"]), ProtectLine(["c", "b"]),
-        Attack("line_load", at=1), RemoveBus("g", at=2), Outage([0, 0], radius=9, at=3),
-    )  # fmt: skip
+        CHAIN,
+        Protect("line_load", top=1),
+        ProtectBus(["g", "a"]),
+        ProtectLine(["c", "b"]),
+        Attack("line_load", at=1),
+        RemoveBus("g", at=2),
+        Outage([0, 0], radius=9, at=3),
+    )
     assert logged(model, "protect") == ["g--a", "g", "a", "b--c"]
     assert logged(model, "attack") == ["a--b", "b", "c"]
 
@@ -171,12 +194,19 @@ def test_headroom_gives_limits_from_the_intact_flows():
 
 def test_a_change_reaches_named_elements_a_kind_or_all():
     model = finished(
-        CHAIN, Change("damping", to=0.5), Change("inertia", factor=2, kind="consumers"),
-        Change("demand", to=2, buses="c"), Change("coupling", factor=2, lines=["b", "a"]), Change("generation", to=7),
-    )  # fmt: skip
+        CHAIN,
+        Change("damping", to=0.5),
+        Change("inertia", factor=2, kind="consumers"),
+        Change("demand", to=2, buses="c"),
+        Change("coupling", factor=2, lines=["b", "a"]),
+        Change("generation", to=7),
+    )
     assert [(bus.damping, bus.inertia, bus.generation, bus.power) for bus in model.buses] == [
-        (0.5, 1, 7, 4), (0.5, 2, 0, -1), (0.5, 2, 0, -1), (0.5, 2, 0, -2)
-    ]  # fmt: skip
+        (0.5, 1, 7, 4),
+        (0.5, 2, 0, -1),
+        (0.5, 2, 0, -1),
+        (0.5, 2, 0, -2),
+    ]
     assert [line.load for line in model.lines] == pytest.approx([4 / 12, 3 / 24, 2 / 12])
 
 
@@ -202,9 +232,15 @@ def test_a_second_attack_can_land_before_the_generators_have_rebalanced():
     assert (model.attacks, model.bus("k").power) == (2, 1)
     model.run_model()
     assert list(model.table("events")[3:][["time", "event"]].itertuples(index=False, name=None)) == [
-        (1, "attack"), (1.5, "split"), (2, "attack"), (2.5, "split"),
-        (3.5, "rebalance"), (3.75, "check"), (4.5, "rebalance"), (4.75, "check"),
-    ]  # fmt: skip
+        (1, "attack"),
+        (1.5, "split"),
+        (2, "attack"),
+        (2.5, "split"),
+        (3.5, "rebalance"),
+        (3.75, "check"),
+        (4.5, "rebalance"),
+        (4.75, "check"),
+    ]
     assert model.bus("k").power == 3
 
 
@@ -269,13 +305,17 @@ def test_an_event_added_on_the_way_replays_exactly():
 
 def test_states_observables_and_falls_are_logged():
     model = finished(
-        CHAIN, RemoveLine(["a", "b"], at=2), log={"buses": True, "lines": True},
+        CHAIN,
+        RemoveLine(["a", "b"], at=2),
+        log={"buses": True, "lines": True},
         observables={"output": lambda model: model.bus("g").output},
-    )  # fmt: skip
+    )
     assert list(model.datacollector.get_model_vars_dataframe().output) == [3, 1]
     assert list(model.table("bus_states").power) == [3, -1, -1, -1, 1, -1, 0, 0]
     assert list(model.table("line_states").flow) == pytest.approx([3, 2, 1, 1, 0, 0])
     assert model.table("falls").to_numpy().tolist() == [
-        ["bus", "b", 2, 1, "dark"], ["bus", "c", 2, 1, "dark"],
-        ["line", "a--b", 2, 1, "attack"], ["line", "b--c", 2, 1, "dark"],
-    ]  # fmt: skip
+        ["bus", "b", 2, 1, "dark"],
+        ["bus", "c", 2, 1, "dark"],
+        ["line", "a--b", 2, 1, "attack"],
+        ["line", "b--c", 2, 1, "dark"],
+    ]

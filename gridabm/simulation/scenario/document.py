@@ -124,7 +124,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, where: str) -> str:
     ):
         number = min(opened.line, number)
     line = lines[number]
-    if "\t" in line:
+    if "nesting" in str(error.problem):  # The parser's look-ahead can meet its own limit before we meet ours.
+        remedy = f"A scenario may have at most {MOST_DEPTH} levels of nesting."
+    elif "\t" in line:
         remedy = "Use spaces instead of tabs."
     elif "escape" in str(error.problem) or "hexdecimal" in str(error.problem):
         remedy = "Write paths with / or in single quotes."

@@ -38,8 +38,8 @@ def reference_page() -> str:
     }
     parts = [
         "# Scenario reference",
-        "Made from the schema by `gridabm schema --markdown`. [Scenarios](scenarios.md) explains how the keys "
-        "work together.",
+        "Made from the schema by `gridabm schema --markdown`. [Scenarios](scenarios.md) explains how the "
+        "keys work together.",
         "## Top level",
         _table(Scenario, Scenario.model_fields),
     ]
