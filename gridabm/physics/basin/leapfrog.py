@@ -1,8 +1,22 @@
 """The hot loop: leapfrog steps of the swing equation, for one trajectory in each lane."""
 
-import numpy as np
+from typing import Any, NamedTuple
 
-from gridabm.physics.basin.lanes import Singles, fma, kernel, larger, load, magnitude, store, wrap
+import numpy as np
+from numba.extending import register_jitable
+
+from gridabm.physics.basin.lanes import (
+    Singles,
+    empty_lanes,
+    every_lane,
+    fma,
+    kernel,
+    larger,
+    load,
+    magnitude,
+    store,
+    wrap,
+)
 
 # sin 2πx on [−½, ½] to 7e-6: the minimax fit of degree nine that vanishes at the ends. Written as
 # SINE_SCALE · x · (u² + C t + D), with t = x² + A and u = t² + B, it is an operation shorter than Horner's.
@@ -10,37 +24,84 @@ SINE_SCALE = 32.6079596
 A, B, C, D = -0.570339977, 0.271567607, 0.094149144, -0.109854911
 
 
+class State(NamedTuple):
+    """Bus × lane arrays in the units of `tables`, and each lane's largest |frequency| so far.
+
+    `spare` and `frequency` are working space.
+    """
+
+    phase: Singles
+    momentum: Singles
+    spare: Singles
+    frequency: Singles
+    peak: Singles
+
+
+def empty_state(buses: int) -> State:
+    """A state of zeros."""
+    return State(*(empty_lanes(rows) for rows in (buses, buses, buses, buses, 1)))
+
+
 @kernel
 def advance(
-    state: Singles, buses: np.ndarray, lines: np.ndarray, steps: int, shifted: bool, watch: bool
+    state: State,
+    buses: np.ndarray,
+    lines: np.ndarray,
+    steps: int,
+    shifted: bool,
+    corrected: bool,
+    watch: bool,
 ) -> None:
-    """Take `steps` steps. Rows 2i and 2i + 1 of `state` are bus i's phase and momentum; see `tables`.
+    """Take `steps` steps, with the lines' phase shifts if `shifted`, and keeping `state.peak` if `watch`.
 
-    Each line is listed under the earlier of its buses. So once a bus's own lines are done it has had all its
-    impulses, nobody needs its old phase any more, and one pass over memory makes a whole step.
-    If `watch`, the last row of `state` keeps the largest |frequency| so far.
+    If `corrected`, the flows are taken at phases moved by h²/12 times the acceleration (Takahashi and Imada).
+    That doubles the work, and leaves frequencies with an error of fourth order in the step.
     """
-    peak = load(state, len(state) - 1)
+    phase, momentum, spare = state.phase, state.momentum, state.spare
+    peak = load(state.peak, 0)
+    for i in range(len(buses) if corrected else 0):
+        store(spare, i, every_lane(buses[i].power))
     for _ in range(steps):
-        k = np.uint64(0)
+        if corrected:
+            k = np.uint32(0)
+            for i in range(len(buses)):
+                force = _exchange(phase, spare, i, lines, k, buses[i].lines_end, shifted)
+                store(spare, i, fma(force, buses[i].drift * np.float32(1 / 12), load(phase, i)))
+                k = buses[i].lines_end
+        felt, k = spare if corrected else phase, np.uint32(0)
         for i in range(len(buses)):
             bus = buses[i]
-            phase, momentum = load(state, 2 * i), load(state, 2 * i + 1)
-            while k < bus.lines_end:
-                line = lines[k]
-                k += np.uint64(1)
-                x = phase - load(state, line.far)
-                if shifted:
-                    x = x - line.shift
-                x = wrap(x)
-                t = fma(x, x, A)
-                u = fma(t, t, B)
-                shape, size = fma(u, u, fma(t, C, D)), x * line.coupling
-                momentum = fma(-size, shape, momentum)
-                store(state, line.far + 1, fma(size, shape, load(state, line.far + 1)))
+            moving = _exchange(felt, momentum, i, lines, k, bus.lines_end, shifted)
+            k = bus.lines_end
+            if corrected:
+                store(spare, i, every_lane(bus.power))
             if watch:
-                peak = larger(peak, magnitude(momentum * bus.speed))
-            store(state, 2 * i, fma(momentum, bus.drift, phase))
+                peak = larger(peak, magnitude(moving * bus.speed))
+            store(phase, i, fma(moving, bus.drift, load(phase, i)))
             # Multiplying by 1 + damping instead would round the damping away when steps are short.
-            store(state, 2 * i + 1, momentum + fma(momentum, bus.damping, bus.power))
-    store(state, len(state) - 1, peak)
+            store(momentum, i, moving + fma(moving, bus.damping, bus.power))
+    store(state.peak, 0, peak)
+
+
+@register_jitable(forceinline=True, _nrt=False)
+def _exchange(
+    phase: Singles, total: Singles, i: int, lines: np.ndarray, first: Any, end: Any, shifted: bool
+) -> Any:
+    """Add the flows of bus i's lines to `total` at their far ends, and return bus i's own total.
+
+    Each line is listed under the earlier of its buses. So bus i has now had all its flows, nobody needs its
+    phase any more, and the caller can overwrite it: one pass over memory does for lines and buses together.
+    """
+    here, own = load(phase, i), load(total, i)
+    for k in range(np.uint64(first), np.uint64(end)):
+        line = lines[k]
+        x = here - load(phase, line.far)
+        if shifted:
+            x = x - line.shift
+        x = wrap(x)
+        t = fma(x, x, A)
+        u = fma(t, t, B)
+        shape, size = fma(u, u, fma(t, C, D)), x * line.coupling
+        own = fma(-size, shape, own)
+        store(total, line.far, fma(size, shape, load(total, line.far)))
+    return own

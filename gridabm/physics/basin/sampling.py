@@ -9,7 +9,7 @@ import numpy as np
 from gridabm.compiled import Flags, Ints
 from gridabm.physics.basin.draws import Groups, Kicks, bus_groups, draw_kicks
 from gridabm.physics.basin.settings import BasinSettings, Measure
-from gridabm.physics.basin.system import System, fastest_oscillation, prepare, time_steps
+from gridabm.physics.basin.system import System, driven_buses, fastest_oscillation, prepare, time_step
 from gridabm.physics.basin.threads import Report, run_batches, thread_count
 from gridabm.physics.basin.trajectories import follow
 from gridabm.physics.cluster import Cluster
@@ -95,10 +95,12 @@ def estimate_seconds(
     """Roughly how long `count_successes` takes on one core, without integrating anything."""
     seconds = 0.0
     for cluster in clusters:
-        steps = time_steps(cluster, fastest_oscillation(cluster), settings, measure)
+        fastest = fastest_oscillation(cluster)
+        step = time_step(cluster, fastest, settings, measure)
+        passes = (1 + driven_buses(cluster, fastest, step / settings.step_scale, measure)).sum()
         # A typical draw ends within a few damping times.
         rate = cluster.damping.sum() / cluster.inertia.sum()
         duration = min(settings.horizon, 4 / rate) if cluster.damping.min() > 0 else settings.horizon
         elements = len(cluster.power) + len(cluster.ends)
-        seconds += samples * (duration / steps).sum() * elements * SECONDS_PER_ELEMENT_STEP
+        seconds += samples * passes * duration / step * elements * SECONDS_PER_ELEMENT_STEP
     return float(seconds)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from gridabm.compiled import Floats, Ints
+from gridabm.compiled import Flags, Floats, Ints
 from gridabm.physics.basin.settings import BasinSettings, Measure
 from gridabm.physics.cluster import Cluster
 from gridabm.physics.operating_point import line_angles, stable_operating_point
@@ -15,10 +15,9 @@ from gridabm.physics.operating_point import line_angles, stable_operating_point
 # The step, as the angle that it spans of the fastest oscillation, and of the fastest kick.
 OSCILLATION_PER_STEP = 0.5
 KICK_PER_STEP = 4.0
-# Whether a bus can keep rotating may hinge on a resonance with the grid. Leapfrog shifts a resonance by
-# (angle per step)² / 24, and at half a radian that moved the stability of single buses by up to 0.4.
-RESONANCE_PER_STEP = 0.22
-
+# Whether a bus can keep rotating may hinge on a resonance with the grid, which leapfrog shifts by ν³h²/24.
+# A resonance is as wide as the damping rate, and a fifth of that can move a leaf's stability from 0.55 to 1.
+MOST_SHIFT_PER_WIDTH = 0.05
 
 ESCAPE_FACTOR = 1.5
 CAPTURE_MARGIN = 0.97  # Leapfrog's energy is off by up to (angle per step)² / 8.
@@ -30,7 +29,7 @@ class System:
     """A cluster at its stable operating point, renumbered so that neighbours are close in memory.
 
     The original bus b is bus `place[b]` of `cluster`, whose lines are sorted and run from lower to higher.
-    A kick at bus i starts with the time step `steps[i]`.
+    Draws that kick a `driven` bus take corrected steps.
     A draw succeeds once its energy is below `capture_energy`, and fails once some buses rotate, and are
     driven to rotate, `escape_speed` faster than the rest. `frequency_limit` is the threshold at the horizon,
     or, if `survival`, the bound at all times.
@@ -40,7 +39,8 @@ class System:
     place: Ints
     phases: Floats
     angles: Floats
-    steps: Floats
+    step: float
+    driven: Flags
     horizon: float
     survival: bool
     capture_energy: float
@@ -56,6 +56,7 @@ def prepare(cluster: Cluster, settings: BasinSettings, measure: Measure) -> Syst
     phases = phases[order]
     angles = (line_angles(cluster, phases) + math.pi) % (2 * math.pi) - math.pi
     fastest = fastest_oscillation(cluster)
+    step = time_step(cluster, fastest, settings, measure)
     barrier, rate = _barrier(cluster.coupling, angles), cluster.damping / cluster.inertia
     survival = measure == "survivability"
     if survival:
@@ -74,7 +75,8 @@ def prepare(cluster: Cluster, settings: BasinSettings, measure: Measure) -> Syst
         place=np.argsort(order),
         phases=phases,
         angles=angles,
-        steps=time_steps(cluster, fastest, settings, measure),
+        step=step,
+        driven=driven_buses(cluster, fastest, step / settings.step_scale, measure),
         horizon=settings.horizon,
         survival=survival,
         capture_energy=float(CAPTURE_MARGIN * capture),
@@ -101,24 +103,27 @@ def fastest_oscillation(cluster: Cluster) -> float:
     return math.sqrt(bound)
 
 
-def time_steps(cluster: Cluster, fastest: float, settings: BasinSettings, measure: Measure) -> Floats:
-    """For a kick at each bus, the longest step that resolves the `fastest` oscillation, damping and the kick.
-
-    There are at most two lengths, since only draws with equal steps can run side by side.
-    """
-    damping = cluster.damping
-    rate = max(fastest, (damping / cluster.inertia).max(), 1 / settings.horizon) / OSCILLATION_PER_STEP
+def time_step(cluster: Cluster, fastest: float, settings: BasinSettings, measure: Measure) -> float:
+    """The longest step that resolves the cluster's `fastest` oscillation, its damping and the kicks."""
+    rate = (
+        max(fastest, (cluster.damping / cluster.inertia).max(), 1 / settings.horizon) / OSCILLATION_PER_STEP
+    )
     if measure == "survivability":
         # A peak must not slip between two steps, so here any rotation is resolved.
         rate = 2 * max(rate, settings.survivability_bound / OSCILLATION_PER_STEP)
-        return np.full(len(damping), settings.step_scale / rate)
-    fastest_slip = settings.frequency_range * (2 if measure == "multi_node_stability" else 1)
-    rate = max(rate, fastest_slip / KICK_PER_STEP)
-    # The speed at which a bus's own power would turn it against the others, as far as the grid can resonate.
+    else:
+        fastest_slip = settings.frequency_range * (2 if measure == "multi_node_stability" else 1)
+        rate = max(rate, fastest_slip / KICK_PER_STEP)
+    return float(settings.step_scale / rate)
+
+
+def driven_buses(cluster: Cluster, fastest: float, step: float, measure: Measure) -> Flags:
+    """The buses whose own power could keep them turning at a resonance that plain leapfrog would misplace."""
+    damping = cluster.damping
     with np.errstate(divide="ignore", invalid="ignore"):
-        drive = np.fmin(np.abs(cluster.power) * (1 / damping + 1 / (damping.sum() - damping)), fastest)
-    needed = drive / RESONANCE_PER_STEP
-    return settings.step_scale / np.where(needed > rate, needed.max(), rate)
+        speed = np.abs(cluster.power) * (1 / damping + 1 / (damping.sum() - damping))
+    shift, width = np.fmin(speed, fastest) ** 3 * step**2 / 24, damping.sum() / cluster.inertia.sum()
+    return (shift > MOST_SHIFT_PER_WIDTH * width) & (measure != "survivability")
 
 
 def _barrier(coupling: Floats, angles: Floats) -> float:

@@ -44,6 +44,7 @@ class Rules(NamedTuple):
     step: float
     blocks: int
     shifted: bool
+    corrected: bool
     survival: bool
     capture_energy: float
     escape_speed: float
@@ -61,7 +62,7 @@ class Tables(NamedTuple):
     rules: Rules
 
 
-def lay_out(system: System, longest_step: float) -> Tables:
+def lay_out(system: System, longest_step: float, corrected: bool) -> Tables:
     """The tables for the longest allowed step that ends a block on the horizon."""
     cluster, size = system.cluster, len(system.phases)
     blocks = math.ceil(system.horizon / (longest_step * STEPS_PER_BLOCK))
@@ -81,7 +82,7 @@ def lay_out(system: System, longest_step: float) -> Tables:
     buses["speed"] = speed
 
     lines = np.empty(len(near), LINE)
-    lines["far"] = 2 * far
+    lines["far"] = far
     lines["shift"] = cluster.shift / TURN
     lines["coupling"] = SINE_SCALE * coupling
 
@@ -102,6 +103,7 @@ def lay_out(system: System, longest_step: float) -> Tables:
         step=step,
         blocks=blocks,
         shifted=bool(cluster.shift.any()),
+        corrected=corrected,
         survival=system.survival,
         capture_energy=system.capture_energy / unit,
         escape_speed=system.escape_speed,

@@ -8,7 +8,7 @@ import numpy as np
 from gridabm.compiled import Flags, Ints
 from gridabm.physics.basin.draws import Kicks
 from gridabm.physics.basin.lanes import LANES, Singles, empty_lanes, kernel
-from gridabm.physics.basin.leapfrog import advance
+from gridabm.physics.basin.leapfrog import State, advance, empty_state
 from gridabm.physics.basin.system import System
 from gridabm.physics.basin.tables import STEPS_PER_BLOCK, TURN, Tables, lay_out
 from gridabm.physics.basin.verdict import FAILED, GAUGES, SUCCEEDED, TOO_FAST, UNDECIDED, judge, read_gauges
@@ -18,36 +18,34 @@ IDLE = -1
 
 
 def follow(system: System, kicks: Kicks, report: Callable[[int], None]) -> tuple[Flags, int]:
-    """Whether each draw succeeds, and the steps that all took together.
+    """Whether each draw succeeds, and the steps that all took together, corrected ones counting twice.
 
     `report` is told every few hundredths of a second how many more draws have ended, and may raise to stop.
     """
     size = len(system.phases)
     kicks = kicks._replace(bus=system.place[kicks.bus])
     verdicts = np.full(len(kicks.starts) - 1, TOO_FAST, np.int8)
-    state, seen, gauges = empty_lanes(2 * size + 1), empty_lanes(2 * size), empty_lanes(GAUGES)
+    state, gauges = empty_state(size), empty_lanes(GAUGES)
     budget = max(1, WORK_PER_CALL // (size + len(system.angles)))
-    steps = np.minimum.reduceat(system.steps[kicks.bus], kicks.starts[:-1])
+    driven = np.logical_or.reduceat(system.driven[kicks.bus], kicks.starts[:-1])
     blocks = ended = 0
-    while (waiting := verdicts == TOO_FAST).any():
-        step = steps[waiting].max()
-        queue, tables = np.flatnonzero(waiting & (steps == step)), lay_out(system, step)
-        draws, ages, taken = np.full(LANES, IDLE), np.zeros(LANES, np.int64), 0
-        while taken < len(queue) or draws.max() != IDLE:
-            taken, spent = _run(
-                state, seen, gauges, tables, kicks, queue, taken, draws, ages, verdicts, budget
-            )
-            before, ended = ended, int(np.count_nonzero(verdicts <= SUCCEEDED))
-            blocks += spent
-            report(ended - before)
-        steps[queue] /= 2
+    for corrected in (False, True):
+        step = system.step
+        while len(queue := np.flatnonzero((verdicts == TOO_FAST) & (driven == corrected))):
+            tables = lay_out(system, step, corrected)
+            draws, ages, taken = np.full(LANES, IDLE), np.zeros(LANES, np.int64), 0
+            while taken < len(queue) or draws.max() != IDLE:
+                taken, spent = _run(state, gauges, tables, kicks, queue, taken, draws, ages, verdicts, budget)
+                before, ended = ended, int(np.count_nonzero(verdicts <= SUCCEEDED))
+                blocks += spent * (1 + corrected)
+                report(ended - before)
+            step /= 2
     return verdicts == SUCCEEDED, blocks * STEPS_PER_BLOCK
 
 
 @kernel
 def _run(
-    state: Singles,
-    seen: Singles,
+    state: State,
     gauges: Singles,
     tables: Tables,
     kicks: Kicks,
@@ -65,19 +63,21 @@ def _run(
         for lane in range(LANES):
             while draws[lane] == IDLE and taken < len(queue):
                 draw, taken = queue[taken], taken + 1
-                verdicts[draw] = _start(state, seen, lane, tables, kicks, draw)
+                verdicts[draw] = _start(state, lane, tables, kicks, draw)
                 if verdicts[draw] == UNDECIDED:
                     draws[lane], ages[lane] = draw, 0
             busy += draws[lane] != IDLE
         if not busy:
             break
         spent += busy
-        advance(state, tables.buses, tables.lines, STEPS_PER_BLOCK, rules.shifted, rules.survival)
-        read_gauges(state, seen, gauges, tables)
+        advance(
+            state, tables.buses, tables.lines, STEPS_PER_BLOCK, rules.shifted, rules.corrected, rules.survival
+        )
+        read_gauges(state, gauges, tables)
         for lane in range(LANES):
             if draws[lane] != IDLE:
                 ages[lane] += 1
-                verdict = judge(gauges, lane, state[-1, lane], ages[lane] == rules.blocks, rules)
+                verdict = judge(gauges, lane, state.peak[0, lane], ages[lane] == rules.blocks, rules)
                 if verdict != UNDECIDED:
                     verdicts[draws[lane]] = verdict
                     draws[lane] = IDLE
@@ -85,7 +85,7 @@ def _run(
 
 
 @kernel
-def _start(state: Singles, seen: Singles, lane: int, tables: Tables, kicks: Kicks, draw: int) -> int:
+def _start(state: State, lane: int, tables: Tables, kicks: Kicks, draw: int) -> int:
     """Put a draw into a lane and return UNDECIDED, unless its kick alone gives a verdict."""
     buses, lines, buses_at_rest, lines_at_rest, rules = tables
     kicked = range(kicks.starts[draw], kicks.starts[draw + 1])
@@ -97,29 +97,29 @@ def _start(state: Singles, seen: Singles, lane: int, tables: Tables, kicks: Kick
     if highest - lowest > rules.widest_spread:
         return TOO_FAST
 
-    state[-1, lane] = 0.0
+    state.peak[0, lane] = 0.0
     for i in range(len(buses)):
-        state[2 * i, lane] = buses_at_rest[i].phase
-        state[2 * i + 1, lane] = buses[i].power
-        seen[2 * i + 1, lane] = 0.0
+        state.phase[i, lane] = buses_at_rest[i].phase
+        state.momentum[i, lane] = buses[i].power
+        state.frequency[i, lane] = 0.0
     for k in kicked:
         i = kicks.bus[k]
-        state[2 * i, lane] += kicks.phase[k] / TURN
-        state[2 * i + 1, lane] += kicks.frequency[k] / buses_at_rest[i].speed
-        seen[2 * i + 1, lane] = kicks.frequency[k]
+        state.phase[i, lane] += kicks.phase[k] / TURN
+        state.momentum[i, lane] += kicks.frequency[k] / buses_at_rest[i].speed
+        state.frequency[i, lane] = kicks.frequency[k]
 
     # A line that starts to slip at the rate ν leaves its ends a net impulse of K cos δ / ν. Sampled once a
     # step it would leave K cos δ (h/2) / sin(νh/2), and over the hundreds of turns that follow, the
     # difference would grow into radians of phase. Making up for it allows steps of more than a radian.
     for k in range(len(lines)):
         line = lines_at_rest[k]
-        i, j = 2 * line.near, 2 * line.far
-        half = (seen[i + 1, lane] - seen[j + 1, lane]) * rules.step / 2
+        i, j = line.near, line.far
+        half = (state.frequency[i, lane] - state.frequency[j, lane]) * rules.step / 2
         if half != 0:
-            cosine = math.cos(TURN * (state[i, lane] - state[j, lane] - lines[k].shift))
+            cosine = math.cos(TURN * (state.phase[i, lane] - state.phase[j, lane] - lines[k].shift))
             excess = line.coupling * cosine * (1 / math.sin(half) - 1 / half) / 2
-            state[i + 1, lane] += excess
-            state[j + 1, lane] -= excess
+            state.momentum[i, lane] += excess
+            state.momentum[j, lane] -= excess
     for k in kicked:
-        state[2 * kicks.bus[k], lane] += kicks.frequency[k] * rules.step / (2 * TURN)
+        state.phase[kicks.bus[k], lane] += kicks.frequency[k] * rules.step / (2 * TURN)
     return UNDECIDED

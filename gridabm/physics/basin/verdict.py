@@ -16,6 +16,7 @@ from gridabm.physics.basin.lanes import (
     store,
     wrap,
 )
+from gridabm.physics.basin.leapfrog import State
 from gridabm.physics.basin.tables import ANCHOR, TURN, Rules, Tables
 
 FAILED, SUCCEEDED, TOO_FAST, UNDECIDED = range(4)
@@ -30,18 +31,21 @@ SINE_DEFICIT = (41.3374428, -81.3842568, 74.8569026, -36.5401029, 8.0174369)
 
 
 @kernel
-def read_gauges(state: Singles, seen: Singles, gauges: Singles, tables: Tables) -> None:
-    """Fill `gauges` for every lane, and wrap the phases of `state`. `seen` is working space like `state`."""
+def read_gauges(state: State, gauges: Singles, tables: Tables) -> None:
+    """Fill `gauges` for every lane, and wrap the phases of `state`.
+
+    `state.frequency` and `state.spare` are left with the frequencies, and the phases at the same instant.
+    """
     buses, lines, buses_at_rest, lines_at_rest, rules = tables
     energy = every_lane(0.0)
     highest, lowest = every_lane(-math.inf), every_lane(math.inf)
-    origin = load(state, 0) - ANCHOR
+    origin = load(state.phase, 0) - ANCHOR
     for i in range(len(buses)):
-        phase = wrap(load(state, 2 * i) - origin)
-        frequency = (load(state, 2 * i + 1) - buses[i].power) * buses_at_rest[i].speed
-        store(state, 2 * i, phase)
-        store(seen, 2 * i, fma(frequency, -rules.step / (2 * TURN), phase))
-        store(seen, 2 * i + 1, frequency)
+        phase = wrap(load(state.phase, i) - origin)
+        frequency = (load(state.momentum, i) - buses[i].power) * buses_at_rest[i].speed
+        store(state.phase, i, phase)
+        store(state.spare, i, fma(frequency, -rules.step / (2 * TURN), phase))
+        store(state.frequency, i, frequency)
         energy = fma(frequency * buses_at_rest[i].half_inertia, frequency, energy)
         highest, lowest = larger(highest, frequency), smaller(lowest, frequency)
 
@@ -49,7 +53,7 @@ def read_gauges(state: Singles, seen: Singles, gauges: Singles, tables: Tables) 
     for k in range(len(lines)):
         line = lines_at_rest[k]
         # Written in the distance x from the operating point, a stiff line's energy suffers no cancellation.
-        angle = load(seen, 2 * line.near) - load(seen, 2 * line.far) - lines[k].shift
+        angle = load(state.spare, line.near) - load(state.spare, line.far) - lines[k].shift
         x = wrap(angle + line.angle) - 2.0 * line.angle
         s = x * x
         even = fma(fma(fma(fma(fma(a[5], s, a[4]), s, a[3]), s, a[2]), s, a[1]), s, a[0])
@@ -62,7 +66,7 @@ def read_gauges(state: Singles, seen: Singles, gauges: Singles, tables: Tables) 
     last_leader, first_follower = fastest, every_lane(0.0)
     power, friction = every_lane(0.0), every_lane(0.0)
     for i in range(len(buses)):
-        forward = load(seen, 2 * i + 1) * direction
+        forward = load(state.frequency, i) * direction
         last_leader = smaller(last_leader, if_above(forward, half, forward, last_leader))
         first_follower = larger(first_follower, if_above(forward, half, first_follower, forward))
         power = if_above(forward, half, power + buses[i].power, power)
