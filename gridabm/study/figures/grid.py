@@ -86,7 +86,7 @@ def _draw_histogram(axes: Axes, values: Floats, name: str, among: str, bins: Flo
         color=BLUE,
         ec="white",
         lw=0.4,
-        log=counts.max() > 300,
+        log=counts.max() > 100,
     )
     if axes.get_yscale() == "linear":
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
