@@ -92,10 +92,10 @@ def _arithmetic_limit(cluster: Cluster) -> Row:
     step = cpu_seconds(work, repeats=7) / steps
     values, rounds = empty_lanes(1), 500_000
     _multiply(values, 1)
-    multiplication = cpu_seconds(partial(_multiply, values, rounds), 7) / (3 * rounds * values.size)
+    multiplication = cpu_seconds(partial(_multiply, values, rounds), 7) / (6 * rounds * values.size)
     count = MULTIPLICATIONS_PER_LINE * len(cluster.ends) + MULTIPLICATIONS_PER_BUS * len(cluster.power)
     return Row(
-        f"one step of one draw on Colombia ({steps / len(returned):,.0f} steps a draw)",
+        f"one step of one draw on Colombia ({steps / len(returned):,.0f} steps a draw, corrected ones twice)",
         duration(step),
         f"its {count:,} multiplications at the core's measured peak",
         duration(count * multiplication),
@@ -105,12 +105,14 @@ def _arithmetic_limit(cluster: Cluster) -> Row:
 
 @numba.njit
 def _multiply(values: Singles, rounds: int) -> None:
-    """Three independent chains of full lanes keep the multipliers busy, and still fit AVX2's registers."""
+    """Six independent chains hide the multipliers' latency, and still fit AVX2's registers."""
     factor = load(values, 0)
     a, b, c = factor + 1.0, factor + 2.0, factor + 3.0
+    d, e, f = factor + 4.0, factor + 5.0, factor + 6.0
     for _ in range(rounds):
         a, b, c = fma(a, factor, a), fma(b, factor, b), fma(c, factor, c)
-    store(values, 0, (a + b + c) * 0.0)
+        d, e, f = fma(d, factor, d), fma(e, factor, e), fma(f, factor, f)
+    store(values, 0, (a + b + c + d + e + f) * 0.0)
 
 
 if __name__ == "__main__":
