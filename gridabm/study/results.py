@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -56,6 +57,7 @@ class Results:
         self.variants = [variant.keys for variant in manifest.variants]
         self.keys, self.tables = list(self.variants[0]), list(manifest.tables)
         self._frames: dict[str, pd.DataFrame] = {}
+        self._grids: dict[str, Grid] = {}
         if scratch:
             finalize(self, scratch.cleanup)
 
@@ -94,7 +96,9 @@ class Results:
 
     def grid(self, variant: int = 0) -> Grid:
         """The buses, lines and positions of one of `variants`. Of grown grids, the first run's."""
-        return load_grid(self.folder / MAPS / self.manifest.variants[variant].map)
+        if (name := self.manifest.variants[variant].map) not in self._grids:
+            self._grids[name] = load_grid(self.folder / MAPS / name)
+        return self._grids[name]
 
     def curves(self, measures: str | Iterable[str] | None = None, *, by: str | None = None) -> pd.DataFrame:
         """The mean and spread over runs of columns of `steps`, by "attacks" or by "time".
@@ -152,9 +156,13 @@ class Results:
     def figure(self, name: str = "curves") -> "Figure":
         """One of the report's figures, to show, change or save."""
         from gridabm.study.figures.catalogue import figures_of
+        from gridabm.study.figures.style import image
 
         figures = figures_of(self)
-        return figures[_choose(name, list(figures), "figure")].draw()
+        figure = figures[_choose(name, list(figures), "figure")].draw()
+        # Without this, a notebook shows a figure only once pyplot has been used.
+        vars(figure)["_repr_png_"] = partial(image, figure, "png")
+        return figure
 
     def report(self, folder: str | os.PathLike[str] | None = None) -> Path:
         """Write report.html and its figures, by default into the result folder. Returns the page's path."""

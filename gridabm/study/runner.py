@@ -89,7 +89,7 @@ def run_plan(plan: Plan, options: StudyOptions, progress: Progress | None = None
         if _is_complete(folder, before, manifest):
             say(before.notes)
             return Results(folder, before)
-        refuse_edited_tables(folder, before)
+        refuse_edited_tables(folder, before, manifest)
         say(manifest.notes)
         for name, grid in maps.items():
             save_grid(grid, folder / MAPS / name, overwrite=True)

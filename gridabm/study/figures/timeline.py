@@ -29,7 +29,9 @@ def draw_timeline(results: Results, variant: dict[str, Any]) -> Figure:
     figure = Figure(figsize=(WIDTH, sum(heights) + 0.6))
     marks, supply, stress = figure.subplots(3, sharex=True, height_ratios=heights)
 
-    marks.scatter(events["time"], [kinds.index(kind) for kind in events["event"]], 45, "black", "|", lw=1)
+    marks.scatter(
+        events["time"], [kinds.index(kind) for kind in events["event"]], 45, "black", marker="|", lw=1
+    )
     marks.set(yticks=range(len(kinds)), yticklabels=[clip(kind, 20) for kind in kinds], ylabel="Events")
     marks.set_ylim(max(len(kinds), 1) - 0.3, -0.7)
 

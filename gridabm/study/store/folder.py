@@ -45,7 +45,8 @@ def claim(folder: Path, wanted: Manifest, overwrite: bool) -> Iterator[Manifest]
     try:
         found = _study_in(folder, overwrite)
         obstacle = found and _obstacle(found, wanted)
-        if obstacle and not overwrite:
+        only_failures = found is not None and list(found.tables) == ["failures"]
+        if obstacle and not overwrite and not only_failures:
             raise InputError(f"{folder} holds {obstacle}. {_REMEDY}")
         if found is None or obstacle or (overwrite and found.finished):
             _clear(folder, found)
@@ -56,11 +57,14 @@ def claim(folder: Path, wanted: Manifest, overwrite: bool) -> Iterator[Manifest]
         lock.release()
 
 
-def refuse_edited_tables(folder: Path, manifest: Manifest) -> None:
-    """Raise `InputError` if writing the tables again would undo a user's changes."""
-    for name, table in manifest.tables.items() if manifest.finished else ():
-        if (path := manifest.path_of(folder, name)).exists() and checksum(path) != table.sha256:
-            raise InputError(f"{path} has been changed, and would be replaced. Move it out of the folder.")
+def refuse_edited_tables(folder: Path, found: Manifest, wanted: Manifest) -> None:
+    """Raise `InputError` if writing the tables again would replace a user's changes or conversions."""
+    for name, table in found.tables.items() if found.finished else ():
+        for path in dict.fromkeys([found.path_of(folder, name), wanted.path_of(folder, name)]):
+            if path.exists() and checksum(path) != table.sha256:
+                raise InputError(
+                    f"{path} has been changed, and would be replaced. Move it out of the folder."
+                )
 
 
 def checksum(path: Path) -> str:

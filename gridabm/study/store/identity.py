@@ -1,10 +1,11 @@
 """What makes two studies the same one, and how the manifest describes a study."""
 
+import dis
 import hashlib
 import json
 import os
 from functools import partial
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -87,22 +88,13 @@ def _parts(thing: Any) -> Any:
         case CodeType():
             return [thing.co_code, thing.co_consts, thing.co_names]
         case FunctionType() if is_loose(thing.__module__):
-            used = {
-                name: thing.__globals__[name] for name in _names(thing.__code__) if name in thing.__globals__
-            }
-            held = [cell.cell_contents for cell in thing.__closure__ or ()]
+            used = [(name, thing.__globals__.get(name)) for name in _globals_read(thing.__code__)]
+            held = [_contents(cell) for cell in thing.__closure__ or ()]
             return [thing.__name__, thing.__code__, thing.__defaults__, thing.__kwdefaults__, held, used]
         case type() if is_loose(thing.__module__):
-            own = {
-                name: part
-                for name, part in vars(thing).items()
-                if isinstance(part, FunctionType | int | float)
-            }
-            return [
-                thing.__name__,
-                thing.__bases__,
-                {n: p for n, p in own.items() if not n.startswith("__pydantic")},
-            ]
+            return [thing.__name__, thing.__bases__, _members(thing)]
+        case ModuleType() if is_loose(thing.__name__):
+            return [thing.__name__, _members(thing)]
         case type() | FunctionType() | ModuleType():
             return [thing.__name__]
     if hasattr(thing, "to_numpy"):  # A pandas frame or series.
@@ -113,6 +105,24 @@ def _parts(thing: Any) -> Any:
     return [type(thing), getattr(thing, "__dict__", None) if ours else None]
 
 
-def _names(code: CodeType) -> list[str]:
-    inner = [name for part in code.co_consts if isinstance(part, CodeType) for name in _names(part)]
-    return [*code.co_names, *inner]
+def _members(holder: type | ModuleType) -> dict[str, Any]:
+    """Its functions and constants, without what Python and pydantic put there."""
+    functions = FunctionType | staticmethod | classmethod
+    return {
+        name: member
+        for name, member in vars(holder).items()
+        if isinstance(member, functions) or (isinstance(member, int | float | str) and name[:2] != "__")
+    }
+
+
+def _globals_read(code: CodeType) -> list[str]:
+    own = [step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"]
+    inner = [name for part in code.co_consts if isinstance(part, CodeType) for name in _globals_read(part)]
+    return list(dict.fromkeys(own + inner))
+
+
+def _contents(cell: CellType) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:  # The enclosing function has not set it yet.
+        return None
