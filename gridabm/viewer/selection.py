@@ -14,9 +14,9 @@ from gridabm.simulation.scenario.plan import Plan, Variant, make_plan
 from gridabm.simulation.scenario.schema import Scenario
 
 FIRST_LOOK = """\
-# At each tick the bus on most shortest paths falls, until the grid is dark.
+# One bus falls at each tick, until the grid is dark.
 format: 1
-description: The most central bus falls, again and again
+description: How many attacks does it take to black out a grid?
 grid: synthetic
 seed: 19
 strategy: betweenness
