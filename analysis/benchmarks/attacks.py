@@ -69,7 +69,7 @@ def _against_graph_tiger(runs: int) -> Iterator[Row]:
             theirs = cpu_seconds(partial(peer, name, steps), repeats=5)
         totals += ours, theirs
         yield _row(f"`{strategy}` on Colombia", ours, f"graph-tiger `{name}`", theirs, 5)
-    yield _row("the five attacks together", totals[0], "graph-tiger", totals[1], 20)
+    yield _row("the five attacks together", totals.item(0), "graph-tiger", totals.item(1), 20)
 
 
 def _against_splu(uniform: gridabm.Grid, coupling: float, *, with_set_up: bool) -> Row:

@@ -66,10 +66,18 @@ timeline:
     phase: 1
 """)
     expected = [
-        (1, "Did you mean 'coupling'?"), (2, "given twice, on lines 2 and 3"), (4, "delays.split: '-1'"),
-        (6, "timeline.0.at: '-1'"), (6, "no bus '999'"), (7, "Did you mean 'attack'?"), (8, "Did you mean 'degree'?"),
-        (9, "could repeat for ever"), (10, "Did you mean 'count'?"), (10, "no line 0--101"), (11, "physics: swing"),
-    ]  # fmt: skip
+        (1, "Did you mean 'coupling'?"),
+        (2, "given twice, on lines 2 and 3"),
+        (4, "delays.split: '-1'"),
+        (6, "timeline.0.at: '-1'"),
+        (6, "no bus '999'"),
+        (7, "Did you mean 'attack'?"),
+        (8, "Did you mean 'degree'?"),
+        (9, "could repeat for ever"),
+        (10, "Did you mean 'count'?"),
+        (10, "no line 0--101"),
+        (11, "physics: swing"),
+    ]
     assert len(found) == len(expected), found
     for problem, (line, words) in zip(found, expected, strict=True):
         assert problem.startswith(f"s.yaml, line {line}: ")

@@ -1,0 +1,59 @@
+"""The manual's snippets run as they stand, and its links and names are real."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import gridabm
+from gridabm.simulation.events import VERBS
+from gridabm.simulation.scenario.files import parse_plan
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(sh|python|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
+)
+def test_snippets_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    names = {"__name__": "__main__"}
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        elif language == "yaml":
+            name = re.match(r"# (\S+)\n", code)
+            Path(name[1] if name else "unnamed.yaml").write_text(code, "utf-8")
+        else:
+            for command in code.replace("\\\n", " ").splitlines():
+                done = subprocess.run(command, shell=True, capture_output=True, text=True, timeout=300)
+                assert done.returncode == 0, f"{command}\n{done.stderr}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings]
+
+
+def test_every_public_name_is_documented():
+    page = (ROOT / "docs" / "python.md").read_text("utf-8")
+    for name in gridabm.__all__:
+        assert f"`{name}`" in page
+        assert getattr(gridabm, name).__doc__
+
+
+def test_the_events_in_the_table_of_examples_are_valid():
+    examples = re.findall(r"`(\{\w+: [^`]*\})`", (ROOT / "docs" / "scenarios.md").read_text("utf-8"))
+    text = "physics: swing\ntimeline:\n" + "".join(f"  - {example}\n" for example in examples)
+    assert {event.verb for event in parse_plan(text, "table", folder=ROOT).scenario.timeline} == VERBS.keys()
