@@ -110,7 +110,7 @@ def _finish(
     axes.set_axis_off()
     axes.set_title(f"After {step} attacks" if step else "Intact")
     histogram = axes.inset_axes((0.2, -0.1, 0.6, 0.1))
-    histogram.hist(values.dropna(), 20, (0, top), color="0.4")
+    histogram.hist(values.dropna(), 20, range=(0, top), color="0.4")
     histogram.set(yticks=[], xlim=(0, top))
     histogram.spines["left"].set_visible(False)
     histogram.tick_params(labelsize=6)

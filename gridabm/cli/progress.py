@@ -15,7 +15,7 @@ LONGEST_GAP = 60.0
 
 @contextmanager
 def show_progress(unit: str) -> Iterator[Callable[[int, int], None]]:
-    """Give a function to call with the units done and their total. Its first call starts the clock."""
+    """Give a function to call with the units done and their total. The time left follows their pace."""
     console = Console(stderr=True)
     columns = (BarColumn(), TextColumn("{task.description}"), TimeElapsedColumn())
     bar = Progress(*columns, console=console, transient=True, refresh_per_second=4, redirect_stdout=False)
@@ -26,7 +26,7 @@ def show_progress(unit: str) -> Iterator[Callable[[int, int], None]]:
     def update(done: int, total: int) -> None:
         nonlocal first, next_line
         text = f"{done:,} of {total:,} {unit}"
-        if first is None:
+        if first is None or done == first[1]:
             first = time.monotonic(), done
             if console.is_terminal:
                 bar.start()

@@ -15,9 +15,9 @@ from gridabm.simulation.state import GridState
 from gridabm.simulation.strategies import BUILT_IN
 
 # Orders of magnitude, on one core. The progress bar measures the real pace.
-SECONDS_PER_ROW = 5e-5
+SECONDS_PER_ROW = 1e-4
 SECONDS_PER_ELEMENT = 3e-8  # One bus or line, in one row.
-SECONDS_PER_PATH_STEP = 3e-9  # One bus or line, in the shortest paths from one bus.
+SECONDS_PER_PATH_STEP = 6e-9  # One bus or line, in the shortest paths from one bus.
 MOST_VARIANTS_ASSESSED = 64
 
 _STABILITIES = ("basin_stability", "survivability", "multi_node_stability")

@@ -156,4 +156,5 @@ def _simulate(study: Study, size: int, journal: Journal, options: StudyOptions, 
     progress(size - left, size)
     if cores and min(cores, left) > 1:
         warm_up(study.variants)
+        progress(size - left, size)  # The pace is measured from here.
     run_tasks(study.simulate, batches, receive, jobs=jobs, scheduler=scheduler, lost=study.lost)
