@@ -18,6 +18,7 @@ from gridabm.physics.cluster import Cluster
 
 LEAST_AGREEMENT = 0.95
 MOST_DIFFERENCE = 0.01
+NUDGE = 1e-4  # rad
 
 PAPER = BasinSettings()
 # With a damping time of one second a physical case has long settled by then, and its reference is costly.
@@ -57,13 +58,16 @@ def measure(quick: bool) -> list[Row]:
 def _compare(name: str, cluster: Cluster, settings: BasinSettings, kind: Measure, quick: bool) -> Row:
     kicks = spread_kicks(cluster, 128 if quick else 2048, settings, kind)
     ours = outcomes(cluster, kicks, settings, kind, threads=1)
-    theirs = (reference.survives if kind == "survivability" else reference.returns)(cluster, kicks, settings)
+    judge = reference.survives if kind == "survivability" else reference.returns
+    theirs, some = judge(cluster, kicks, settings), np.arange(0, len(ours), 4)
+    # Some draws are chaotic, so no integrator can agree with the reference more often than it does itself.
+    nudged = judge(cluster, kicks._replace(phase=kicks.phase + NUDGE).take(some), settings)
     agreement, difference = np.mean(ours == theirs), abs(ours.mean() - theirs.mean())
     return Row(
         f"{name}: {len(ours):,} draws",
         f"mean {ours.mean():.4f}; {agreement:.1%} agree",
         "float64 reference",
-        f"mean {theirs.mean():.4f}",
+        f"mean {theirs.mean():.4f}; {np.mean(nudged == theirs[some]):.1%} agree after a nudge",
         target=f"{LEAST_AGREEMENT:.0%} agree, means within {MOST_DIFFERENCE}",
         met=None if quick else bool(agreement >= LEAST_AGREEMENT and difference < MOST_DIFFERENCE),
     )

@@ -24,8 +24,8 @@ from numpy.typing import NDArray
 from gridabm.compiled import Function, compiled
 
 # Two registers' worth on x86: with four, AVX2 runs out of them. The choice changes no result.
-_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-LANES = 32 if "+avx512f" in _FEATURES else 16
+_ASKED = getattr(config, "CPU_FEATURES", None)
+LANES = 32 if "+avx512f" in (get_host_cpu_features() if _ASKED is None else _ASKED) else 16
 
 Singles = NDArray[np.float32]
 
