@@ -1,5 +1,6 @@
 """A Dask cluster, whose workers need gridabm but none of the user's files."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -9,7 +10,7 @@ from typing import Any
 import cloudpickle
 
 import gridabm
-from gridabm.errors import InputError, import_extra
+from gridabm.errors import GridWarning, InputError, import_extra
 from gridabm.physics.basin.threads import set_threads
 from gridabm.study.workers import pack
 
@@ -73,6 +74,8 @@ def _connect(distributed: Any, scheduler: Any) -> Iterator[Any]:
             "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
         ) from None
     with client:
+        if not client.nthreads():
+            warnings.warn(f"Waiting for a worker to join {scheduler}.", GridWarning, stacklevel=2)
         try:
             client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except TimeoutError:

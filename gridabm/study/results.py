@@ -58,6 +58,7 @@ class Results:
         self.keys, self.tables = list(self.variants[0]), list(manifest.tables)
         self._frames: dict[str, pd.DataFrame] = {}
         self._grids: dict[str, Grid] = {}
+        self._is_kept = scratch is None
         if scratch:
             finalize(self, scratch.cleanup)
 
@@ -168,6 +169,8 @@ class Results:
         """Write report.html and its figures, by default into the result folder. Returns the page's path."""
         from gridabm.study.report import write_report
 
+        if folder is None and not self._is_kept:
+            raise InputError("This study was run without `out`, so name a folder: report('my_report').")
         return write_report(self, self.folder if folder is None else Path(folder).expanduser())
 
 

@@ -10,7 +10,8 @@ from scipy.special import stdtr, stdtrit
 
 from gridabm.compiled import Floats
 
-MOST_POINTS = 5001  # Of a curve. Runs with more distinct times are read at evenly spaced ones.
+MOST_POINTS = 5000  # Of a curve. Runs with more distinct times are read at evenly spaced ones,
+MOST_READINGS = 5 * 10**6  # and at fewer where they are many.
 # These describe what operates, so they say nothing of a grid in blackout.
 OF_OPERATING = ("weak_fraction", "max_load", "r", "v")
 
@@ -58,8 +59,9 @@ def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 def curves(steps: pd.DataFrame, keys: Sequence[str], measures: Sequence[str], by: str) -> pd.DataFrame:
     """Describe the runs at each value of the column `by`. A run's last row up to there stands for it."""
     points = np.unique(steps[by])
-    if len(points) > MOST_POINTS and by == "time":
-        points = np.linspace(points[0], points[-1], MOST_POINTS)
+    most = min(MOST_POINTS, max(MOST_READINGS // steps["run"].nunique(), 100)) if len(steps) else 0
+    if len(points) > most and by == "time":
+        points = np.linspace(points[0], points[-1], most)
     parts = []
     for variant, rows in groups(steps, keys):
         along = rows[by].to_numpy()

@@ -18,7 +18,7 @@ from gridabm.simulation.scenario.schema import Scenario
 from gridabm.simulation.strategies import strategy_name
 from gridabm.study.workers import is_loose
 
-MOST_DEPTH = 12
+MOST_DEPTH = 100
 
 
 def describe(scenario: Scenario) -> dict[str, Any]:
@@ -56,24 +56,25 @@ def identify(variants: list[Variant], keys: list[dict[str, Any]], replay: int | 
             del data[key]
         if variant.grid is not None:
             data["grid"] = [variant.grid.checksum, scenario.grid.headroom]
-        digest.update(repr(_essence(data, ())).encode())
+        digest.update(repr(_essence(data, {})).encode())
     return digest.hexdigest()
 
 
-def _essence(thing: Any, within: tuple[int, ...]) -> Any:
+def _essence(thing: Any, seen: dict[int, Any], depth: int = 0) -> Any:
     """Nested lists that change when `thing` would behave otherwise, and not from one process to the next."""
     if isinstance(thing, str | bytes | int | float | complex | None | np.generic | os.PathLike):
         return str(thing)
-    if id(thing) in within or len(within) > MOST_DEPTH:
-        return "…"
-    if isinstance(thing, set | frozenset):
-        return sorted(repr(_essence(item, (*within, id(thing)))) for item in thing)
-    return [_essence(part, (*within, id(thing))) for part in _parts(thing)]
+    if id(thing) in seen or depth > MOST_DEPTH:
+        return ["again", getattr(thing, "__name__", "")]
+    if type(thing) not in (tuple, frozenset):  # Whether equal ones are one object is up to the interpreter.
+        seen[id(thing)] = thing  # Kept alive, so that no other object takes its id.
+    parts = [_essence(part, seen, depth + 1) for part in _parts(thing)]
+    return sorted(parts, key=repr) if isinstance(thing, set | frozenset) else parts
 
 
 def _parts(thing: Any) -> Any:
     match thing:
-        case list() | tuple():
+        case list() | tuple() | set() | frozenset():
             return thing
         case dict():
             return [part for pair in thing.items() for part in pair]
