@@ -11,7 +11,7 @@ from gridabm.errors import InputError, import_extra
 
 def view(
     scenario: Annotated[
-        str | None, typer.Argument(metavar="[SCENARIO]", help="A scenario file, or a bundled one's name.")
+        str | None, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled one's name.")
     ] = None,
     assignments: Annotated[
         list[str] | None,
