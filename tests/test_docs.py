@@ -1,9 +1,7 @@
 """The manual's snippets run as they stand, and its links and names are real."""
 
-import os
 import re
-import subprocess
-import sys
+import shlex
 from pathlib import Path
 
 import pytest
@@ -20,9 +18,7 @@ BLOCK = re.compile(r"^```(sh|python|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
 )
-def test_snippets_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+def test_snippets_run(page, cli):
     names = {"__name__": "__main__"}
     for language, code in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":
@@ -31,9 +27,13 @@ def test_snippets_run(page, tmp_path, monkeypatch):
             name = re.match(r"# (\S+)\n", code)
             Path(name[1] if name else "unnamed.yaml").write_text(code, "utf-8")
         else:
-            for command in code.replace("\\\n", " ").splitlines():
-                done = subprocess.run(command, shell=True, capture_output=True, text=True, timeout=300)
-                assert done.returncode == 0, f"{command}\n{done.stderr}"
+            for command in filter(None, code.replace("\\\n", " ").splitlines()):
+                program, *arguments = shlex.split(command, comments=True)
+                saved = arguments[-1] if arguments[-2:-1] == [">"] else None
+                outcome = cli(*arguments[: -2 if saved else None])
+                assert (program, outcome.status) == ("gridabm", 0), f"{command}\n{outcome.err}"
+                if saved:
+                    Path(saved).write_text(outcome.out, "utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
