@@ -25,7 +25,11 @@ def markdown(rows: Iterable[Row]) -> str:
     """The rows as one table."""
     lines = ["| work | gridabm | against | its figure | ratio | target |", "|---|---|---|---|---|---|"]
     for row in rows:
-        ratio = "" if row.ratio is None else f"{row.ratio:,.{(row.ratio < 100) + (row.ratio < 10)}f}×"
+        ratio = (
+            ""
+            if row.ratio is None
+            else f"{row.ratio:,.{0 if row.ratio >= 100 else 1 if row.ratio >= 10 else 2}f}×"
+        )
         target = row.target + {True: ": met", False: ": MISSED", None: ""}[row.met]
         lines.append(f"| {row.work} | {row.ours} | {row.peer} | {row.theirs} | {ratio} | {target} |")
     return "\n".join(lines)
