@@ -19,7 +19,7 @@ KICK_PER_STEP = 4.0
 # A resonance is as wide as the damping rate, and a fifth of that can move a leaf's stability from 0.55 to 1.
 MOST_SHIFT_PER_WIDTH = 0.05
 
-ESCAPE_FACTOR = 1.5
+ESCAPE_FACTOR = 2.0  # At 1.5, two rotating generators side by side could still knock each other back.
 CAPTURE_MARGIN = 0.97  # Leapfrog's energy is off by up to (angle per step)² / 8.
 MOST_BUSES_IN_CACHE = 100
 
