@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
@@ -59,8 +60,16 @@ def shown(value: Any) -> str:
     return "nothing" if value is None else _SHORT.repr(value)
 
 
-def explain(error: ValidationError, settings: type[BaseModel]) -> Iterator[Mistake]:
-    """Put pydantic's findings about `settings` into words."""
+@contextmanager
+def explaining(settings: type[BaseModel], *place: str) -> Iterator[None]:
+    """Raise what pydantic finds wrong with `settings`, which stand at `place`, as `Mistakes`."""
+    try:
+        yield
+    except ValidationError as error:
+        raise Mistakes.of(mistake.under(*place) for mistake in _explain(error, settings)) from None
+
+
+def _explain(error: ValidationError, settings: type[BaseModel]) -> Iterator[Mistake]:
     for finding in error.errors():
         place, cause = finding["loc"], finding.get("ctx", {}).get("error")
         if isinstance(cause, Mistakes):

@@ -1,5 +1,6 @@
 """The `gridabm` command: its subcommands, and how errors become exit statuses."""
 
+import io
 import sys
 import warnings
 from typing import Annotated
@@ -52,6 +53,9 @@ def _root(
 
 def main() -> None:
     """Run the command line. The exit status is 0, 2 for bad input, or 1 for anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A file gets UTF-8, whatever the system's code page.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     library_format = warnings.formatwarning
     warnings.formatwarning = lambda message, category, *place: (  # type: ignore[assignment]
         f"warning: {message}\n"

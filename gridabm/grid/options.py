@@ -4,9 +4,9 @@ import codecs
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
-from pydantic import ValidationError, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
-from gridabm.mistakes import Mistakes, explain
+from gridabm.mistakes import explaining
 from gridabm.settings import Settings, setting
 
 # These act on a grid that is already read. The engine applies `headroom`, and `alter_grid` the rest.
@@ -86,7 +86,5 @@ class GridOptions(Settings):
 
 def grid_options(values: Mapping[str, Any]) -> GridOptions:
     """Validate options, raising `InputError` with every problem."""
-    try:
+    with explaining(GridOptions, "grid"):
         return GridOptions.model_validate(values)
-    except ValidationError as error:
-        raise Mistakes.of(mistake.under("grid") for mistake in explain(error, GridOptions)) from None

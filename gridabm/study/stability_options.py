@@ -5,13 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
-from pydantic import ValidationError
-
 from gridabm.errors import GridWarning
 from gridabm.grid.alter import alter_grid
 from gridabm.grid.options import GridOptions
 from gridabm.grid.value import Grid
-from gridabm.mistakes import Mistakes, explain
+from gridabm.mistakes import explaining
 from gridabm.physics.basin.precision import draws_needed
 from gridabm.physics.basin.settings import BasinSettings, Measure
 from gridabm.settings import setting
@@ -43,10 +41,8 @@ class StabilityOptions(BasinSettings):
 
 def stability_options(given: Mapping[str, Any]) -> StabilityOptions:
     """Check the options, raising `InputError` with every problem. What is given overrides the preset."""
-    try:
+    with explaining(StabilityOptions):
         options = StabilityOptions.model_validate(given)
-    except ValidationError as error:
-        raise Mistakes.of(explain(error, StabilityOptions)) from None
     if options.preset is None:
         return options
     return options.model_copy(update=NAUCK_SETTINGS | options.model_dump(exclude_unset=True))

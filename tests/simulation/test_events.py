@@ -107,6 +107,11 @@ def test_an_outage_fells_lines_that_only_pass_through_it():
     assert logged(finished(CHAIN, Outage([9, 9], radius=1)), "skip", "cause") == [("covers_nothing",)]
 
 
+def test_a_storm_says_when_it_misses_the_grid_or_meets_only_a_layout():
+    assert "between [0, 0] and [3, 0]" in finished(CHAIN, Outage([9, 9], radius=1)).notes[0]
+    assert "no positions" in finished(STAR, Outage("g", radius=0.1)).notes[0]
+
+
 def test_a_radius_is_in_kilometres_on_a_geographic_grid():
     grid = grid_of({"a": 1, "b": -1}, "a-b", position=[[10, 60], [11, 60]], geographic=True)  # 55.6 km apart.
     assert [finished(grid, Outage("a", radius=km, fells="buses")).attacks for km in (55, 56)] == [1, 2]

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import gridabm
 from gridabm import InputError, Scenario, load_scenario
 from gridabm.simulation.scenario.files import bundled_scenarios, parse_plan, parse_settings, read_plan
+from gridabm.simulation.scenario.plan import make_plan
 from gridabm.simulation.scenario.reference import json_schema, reference_page
 from tests.simulation.builders import logged
 
@@ -186,6 +187,16 @@ def test_python_objects_make_the_same_events():
     )
     with pytest.raises(InputError, match="Did you mean 'every'"):
         gridabm.Attack("degree", evry=1)
+
+
+def test_a_scenario_takes_other_libraries_grids():
+    import networkx as nx
+    import pandapower.networks
+
+    frames = gridabm.synthetic_grid(9).bus_frame(), gridabm.synthetic_grid(9).line_frame()
+    for source in (pandapower.networks.case9(), nx.cycle_graph(9), frames):
+        scenario = Scenario(grid=source, sweep={"grid.damping": [1, 2]})
+        assert [len(variant.grid.ids) for variant in make_plan(scenario).variants] == [9, 9]
 
 
 def test_a_sweep_unfolds_into_all_combinations_with_typed_values():

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import simpy
-from pydantic import ValidationError
 
-from gridabm.mistakes import Mistake, Mistakes, explain
+from gridabm.mistakes import Mistake, explaining
 from gridabm.settings import Settings, setting
 from gridabm.simulation.clock import Turn
 from gridabm.simulation.elements import Element, line_label
@@ -51,10 +50,8 @@ class Event(Settings):
         """`what` is the value that follows the verb in a file."""
         if what is not None:
             settings[self.verb] = what
-        try:
+        with explaining(type(self)):
             super().__init__(**settings)
-        except ValidationError as error:
-            raise Mistakes.of(explain(error, type(self))) from None
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

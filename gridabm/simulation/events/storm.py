@@ -7,6 +7,7 @@ import numpy as np
 
 from gridabm.compiled import Floats
 from gridabm.grid.layout import positions
+from gridabm.grid.value import Grid
 from gridabm.physics.track import first_contact, to_kilometres
 from gridabm.settings import setting
 from gridabm.simulation.events.base import LATEST, Cue, Event, Process
@@ -14,6 +15,14 @@ from gridabm.simulation.events.names import Pair, Place, Track
 
 if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel
+
+_ON_A_LAYOUT = "The grid has no positions, so the {} meets a layout in the unit square, not real geography."
+
+
+def _extent(grid: Grid) -> str:
+    (west, south), (east, north) = positions(grid).min(axis=0), positions(grid).max(axis=0)
+    unit = ", and the radius is in km" * grid.geographic
+    return f"The grid lies between [{west:.4g}, {south:.4g}] and [{east:.4g}, {north:.4g}]{unit}."
 
 
 class _Area(Event):
@@ -42,6 +51,9 @@ class _Area(Event):
         contact = self._contact(model)
         if not np.isfinite(contact).any():
             model.log.event("skip", self.verb, "covers_nothing")
+            model.notes.append(f"The {self.verb} touches nothing. {_extent(model.grid)}")
+        elif model.grid.position is None and (note := _ON_A_LAYOUT.format(self.verb)) not in model.notes:
+            model.notes.append(note)
         doomed = np.flatnonzero(np.isfinite(contact) & (rng.random(len(contact)) < self.probability))
         for index in doomed[np.argsort(contact[doomed], kind="stable")]:
             yield cue.wait_until(start + contact.item(index) * self.course()[1])

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, PlainValidator, ValidationError, WithJsonSchema, field_validator
+from pydantic import BeforeValidator, PlainValidator, WithJsonSchema, field_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from gridabm.errors import did_you_mean
 from gridabm.grid.options import GridOptions
-from gridabm.mistakes import Mistake, Mistakes, explain, shown
+from gridabm.mistakes import Mistake, Mistakes, explaining, shown
 from gridabm.physics.basin.settings import BasinSettings
 from gridabm.settings import Settings, plain_word, setting
 from gridabm.simulation.events import VERBS
@@ -34,13 +34,9 @@ class GridSettings(GridOptions):
     @field_validator("source")
     @classmethod
     def _is_given(cls, source: Any) -> Any:
-        if source is None or isinstance(source, list | dict):
+        if source is None or type(source) in (list, dict):  # A pandapower net is a kind of dict.
             raise ValueError(f"needs a grid's name or path, not {shown(source)}.")
         return source
-
-    def options(self) -> GridOptions:
-        """The settings without the source."""
-        return GridOptions(**{name: getattr(self, name) for name in self.model_fields_set - {"source"}})
 
 
 class Delays(Settings):
@@ -144,10 +140,8 @@ class Scenario(Settings):
     folder: SkipJsonSchema[Path | None] = setting(None, "Where relative paths start.", exclude=True)
 
     def __init__(self, /, **settings: Any) -> None:
-        try:
+        with explaining(Scenario):
             super().__init__(**settings)
-        except ValidationError as error:
-            raise Mistakes.of(explain(error, Scenario)) from None
 
     @field_validator("format")
     @classmethod
@@ -156,7 +150,7 @@ class Scenario(Settings):
             raise ValueError(f"this gridabm reads format {FORMAT}, not {version}. A later one may read it.")
         return version
 
-    @field_validator("timeline", "sweep", "delays", "log", "basin", mode="before")
+    @field_validator("description", "timeline", "sweep", "delays", "log", "basin", mode="before")
     @classmethod
     def _may_be_empty(cls, given: Any, field: Any) -> Any:
         return cls.model_fields[field.field_name].default if given is None else given
