@@ -170,3 +170,18 @@ def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
         builder.store(values[2], _row_address(context, builder, signature, values), align=4)
 
     return types.void(array, row, lanes), lower
+
+
+@_intrinsic
+def prefetch(_: Any, array: Any, row: Any) -> Any:
+    """Ask for one row of an array from `empty_lanes` to be brought into the cache."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+        start = builder.bitcast(_row_address(context, builder, signature, values), pointer)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for offset in range(0, 4 * LANES, 64):
+            builder.call(hint, [builder.gep(start, [word(offset)]), word(0), word(3), word(1)])
+
+    return types.void(array, row), lower

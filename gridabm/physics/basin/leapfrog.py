@@ -14,6 +14,7 @@ from gridabm.physics.basin.lanes import (
     larger,
     load,
     magnitude,
+    prefetch,
     store,
     wrap,
 )
@@ -65,13 +66,13 @@ def advance(
         if corrected:
             k = np.uint32(0)
             for i in range(len(buses)):
-                force = _exchange(phase, spare, i, lines, k, buses[i].lines_end, shifted)
+                force = _exchange(phase, spare, i, buses[i], lines, k, shifted)
                 store(spare, i, fma(force, buses[i].drift * np.float32(1 / 12), load(phase, i)))
                 k = buses[i].lines_end
         felt, k = spare if corrected else phase, np.uint32(0)
         for i in range(len(buses)):
             bus = buses[i]
-            moving = _exchange(felt, momentum, i, lines, k, bus.lines_end, shifted)
+            moving = _exchange(felt, momentum, i, bus, lines, k, shifted)
             k = bus.lines_end
             if corrected:
                 store(spare, i, every_lane(bus.power))
@@ -85,15 +86,17 @@ def advance(
 
 @register_jitable(forceinline=True, _nrt=False)
 def _exchange(
-    phase: Singles, total: Singles, i: int, lines: np.ndarray, first: Any, end: Any, shifted: bool
+    phase: Singles, total: Singles, i: int, bus: Any, lines: np.ndarray, first: Any, shifted: bool
 ) -> Any:
     """Add the flows of bus i's lines to `total` at their far ends, and return bus i's own total.
 
     Each line is listed under the earlier of its buses. So bus i has now had all its flows, nobody needs its
     phase any more, and the caller can overwrite it: one pass over memory does for lines and buses together.
     """
+    prefetch(phase, bus.soon)
+    prefetch(total, bus.soon)
     here, own = load(phase, i), load(total, i)
-    for k in range(np.uint64(first), np.uint64(end)):
+    for k in range(np.uint64(first), np.uint64(bus.lines_end)):
         line = lines[k]
         x = here - load(phase, line.far)
         if shifted:

@@ -26,13 +26,16 @@ LEAST_POWER = 1e-15
 # At a whole turn per step a rotation would look like rest. Beyond this angle a draw needs a shorter step.
 MOST_ANGLE_PER_STEP = 4.6
 
+# A large grid outgrows the cache. So each bus sends for the rows that one this much later will need.
+PREFETCH_DISTANCE = 16
+
 
 def _record(indices: str, singles: str) -> np.dtype:
     fields = [(name, "u4") for name in indices.split()] + [(name, "f4") for name in singles.split()]
     return np.dtype(fields, align=True)
 
 
-BUS = _record("lines_end", "power damping drift speed")
+BUS = _record("lines_end soon", "power damping drift speed")
 LINE = _record("far", "shift coupling")
 BUS_AT_REST = _record("", "phase speed half_inertia friction")
 LINE_AT_REST = _record("near far", "coupling angle cosine sine")
@@ -76,6 +79,9 @@ def lay_out(system: System, longest_step: float, corrected: bool) -> Tables:
 
     buses = np.empty(size, BUS)
     buses["lines_end"] = np.bincount(near, minlength=size).cumsum()
+    farthest = np.arange(size)
+    np.maximum.at(farthest, near, far)
+    buses["soon"] = np.roll(farthest, -PREFETCH_DISTANCE)
     buses["power"] = np.where(np.abs(power) < LEAST_POWER, LEAST_POWER, power)
     buses["damping"] = np.expm1(decay)
     buses["drift"] = speed * step / TURN
