@@ -79,7 +79,8 @@ def attack(
         typer.Option(
             metavar="A,B",
             help="random_bus, degree, clustering, betweenness, basin_stability, random_line, "
-            "line_betweenness, line_load, or all for these eight; also survivability, multi_node_stability.",
+            "line_betweenness, line_load, or all for these eight; also line_flow, survivability, "
+            "multi_node_stability.",
         ),
     ],
     runs: Runs = None,

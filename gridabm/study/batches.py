@@ -47,7 +47,8 @@ class Study:
             try:
                 entry = self._run(number)
             except (Exception, SystemExit) as error:
-                entry = self._failure(number, f"{type(error).__name__}: {error}", _place(error))
+                cause = error.__cause__ or error  # Mesa wraps the errors of observables.
+                entry = self._failure(number, f"{type(cause).__name__}: {cause}", _place(cause))
             done.append((entry, time.perf_counter() - began))
         return done
 
@@ -83,7 +84,7 @@ def _keys(variant: Variant) -> dict[str, Any]:
 
 
 def _place(error: BaseException) -> str:
-    frames = traceback.extract_tb(error.__traceback__)[2:][-4:]
+    frames = traceback.extract_tb(error.__traceback__)[-3:]
     return " > ".join(f"{PurePath(frame.filename).name}:{frame.lineno} {frame.name}" for frame in frames)
 
 

@@ -22,6 +22,7 @@ STRATEGY_COLOURS = {
     "random_line": "#888888",
     "line_betweenness": "#56B4E9",
     "line_load": "#CC79A7",
+    "line_flow": "#004949",
     "survivability": "#882255",
     "multi_node_stability": "#999933",
 }

@@ -12,6 +12,9 @@ from gridabm.study.store.cells import cell
 from gridabm.study.store.folder import checksum
 from gridabm.study.store.manifest import Key, Manifest
 
+# From 3.1, pandas reads every digit without being asked, and objects to the asking.
+_EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
+
 
 def read_table(folder: Path, manifest: Manifest, name: str) -> pd.DataFrame:
     """Read one table, which must be as it was written: spreadsheets round numbers and turn ids to dates."""
@@ -40,7 +43,7 @@ def read_csv(path: Path, types: Mapping[str, str], variants: list[dict[str, Key]
         dtype=dict.fromkeys(texts, str) | {name: float for name, kind in types.items() if kind == "number"},
         keep_default_na=False,
         na_values={name: [""] for name in types if name not in texts},
-        float_precision="round_trip",
+        **_EXACT,
     )
     for name in texts:
         if guarded := {text: restore_cell(text) for text in frame[name].unique() if text.startswith("'")}:
