@@ -43,5 +43,6 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"{purpose} needs the {extra!r} extra ({error}). "
-            f'In the gridabm checkout, run: pip install ".[{extra}]"'
+            f'Install gridabm again with it: pip install ".[{extra}]" in a clone, '
+            f'or pip install "gridabm[{extra}] @ git+URL" with the address that you installed from.'
         ) from None

@@ -93,15 +93,21 @@ def _in_words(finding: Mapping[str, Any], holder: type[BaseModel]) -> str:
     if kind == "extra_forbidden":
         if key.isdigit() and value is None:
             return "a comma inside { } starts a new key. Write decimals with a point, and lists in [ ]."
+        for group in fields.values():
+            if (inner := _holder(holder, (group, key))) is not holder and key in inner.model_fields:
+                return f"unknown key. Did you mean '{group}.{key}'?"
         return "unknown key." + (did_you_mean(key, fields) or f" The keys here are {', '.join(fields)}.")
     if kind == "missing":
-        meaning = holder.model_fields[fields[key]].description if key in fields else "Add it."
-        return f"this is missing. {meaning}"
+        meaning = holder.model_fields[fields[key]].description if key in fields else None
+        return f"this is missing. {meaning or 'Add it.'}"
     if kind == "literal_error":
         choices = [choice for choice in types_of(holder, fields.get(key, key)) if isinstance(choice, str)]
         return (
             f"{shown(value)} is not one of {finding['ctx']['expected']}.{did_you_mean(str(value), choices)}"
         )
     if need := _NEEDS.get(kind.split("_")[0]):
-        return f"needs {need}, not {shown(value)}."
+        several = " To try several values, list them under sweep." * (
+            isinstance(value, list) and "{" not in need
+        )
+        return f"needs {need}, not {shown(value)}.{several}"
     return f"{shown(value)} {finding['msg'].removeprefix('Input ')}."

@@ -4,6 +4,7 @@ format: 1
 description: An attack on loaded lines, with and without protection
 grid: {source: synthetic, headroom: 1}   # Each line can carry twice its usual flow.
 runs: 100
+until: 12
 overload_trips: true
 timeline:
   - {at: 0, protect: line_load, top: 5}

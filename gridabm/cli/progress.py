@@ -20,19 +20,19 @@ def show_progress(unit: str) -> Iterator[Callable[[int, int], None]]:
     columns = (BarColumn(), TextColumn("{task.description}"), TimeElapsedColumn())
     bar = Progress(*columns, console=console, transient=True, refresh_per_second=4, redirect_stdout=False)
     task = bar.add_task("", total=None)
-    first: tuple[float, int] | None = None
+    marks: list[tuple[float, int]] = []  # The start, and the first advance, whose time includes compiling.
     next_line = 0.0
 
     def update(done: int, total: int) -> None:
-        nonlocal first, next_line
-        text = f"{done:,} of {total:,} {unit}"
-        if first is None or done == first[1]:
-            first = time.monotonic(), done
-            if console.is_terminal:
-                bar.start()
-        elapsed = time.monotonic() - first[0]
-        if first[1] < done < total:
-            text += f", {timedelta(seconds=round(elapsed * (total - done) / (done - first[1])))} left"
+        nonlocal next_line
+        now, text = time.monotonic(), f"{done:,} of {total:,} {unit}"
+        if not marks and console.is_terminal:
+            bar.start()
+        if not marks or (len(marks) == 1 and done > marks[0][1]):
+            marks.append((now, done))
+        elapsed, (since, before) = now - marks[0][0], marks[-1]
+        if before < done < total:
+            text += f", {timedelta(seconds=round((now - since) * (total - done) / (done - before)))} left"
         bar.update(task, description=text, completed=done, total=total)
         if not console.is_terminal and (elapsed >= next_line or done == total):
             print(text, file=sys.stderr, flush=True)

@@ -77,10 +77,14 @@ class Reading:
             meaning = {name: GridOptions.model_fields[name].description for name in unused}
             raise InputError(
                 *(
-                    f"grid.{name} does not apply to {self.where}; remove it. ({meaning[name]})"
+                    f"grid.{name} does not apply to {self.where}; remove it{_unset(name)}. ({meaning[name]})"
                     for name in unused
                 )
             )
+
+
+def _unset(option: str) -> str:
+    return f", or add --set grid.{option}=none" * (GridOptions.model_fields[option].default is None)
 
 
 def counted(count: int, noun: str) -> str:

@@ -103,8 +103,8 @@ def _swing(
     modes = np.sqrt(2 * stiffness / machines.inertia) + machines.damping / machines.inertia
     if (rate := max(modes.max(), np.abs(frequency).max())) * duration > MOST_RADIANS:
         raise InputError(
-            f"The grid swings at up to {rate:.3g} radians per unit of time, too fast to follow for {duration:g}. "
-            "Give it more inertia, or less coupling or damping."
+            f"The grid swings at up to {rate:.3g} radians per unit of time, too fast to follow for "
+            f"{duration:g}. Give it more inertia, or less coupling or damping."
         )
     return _integrate(machines, phase, frequency, duration, low, high)
 

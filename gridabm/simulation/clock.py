@@ -23,6 +23,7 @@ class Order(IntEnum):
     REBALANCE = 1_000_001
     CHECK = 1_000_002
     SAMPLE = 1_000_003
+    PAUSE = 1_000_004
 
 
 class Turn(simpy.Event):

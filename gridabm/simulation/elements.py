@@ -165,7 +165,8 @@ class Bus(Element, mesa.Agent):
 
     @power.setter
     def power(self, power: float) -> None:
-        self.generation, self.demand = max(power, 0.0), max(-power, 0.0)
+        own = self.demand if self.generation else 0.0  # A bus that has both keeps its demand.
+        self.generation, self.demand = max(power + own, 0.0), max(-power, own)
         if self.operating:
             self.rebalance(1.0)
             self.shed(1.0)
@@ -261,6 +262,9 @@ class Line(Element):
     def trip(self, cause: str) -> None:
         """Open it by protection. It is not damaged, and this is no attack."""
         model = self.model
+        if not self.operating:
+            model.log.event("skip", self.id, "already_out")
+            return
         model.trips += 1
         model.log.event("trip", self.id, cause)
         model.log.falls.add(self.kind, (self.row,), "trip")

@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from gridabm.errors import GridWarning, InputError, did_you_mean
+from gridabm.mistakes import Mistake, Mistakes
 from gridabm.simulation.arrival import arrival_notes
-from gridabm.simulation.clock import Clock, Order
-from gridabm.simulation.elements import Bus, Damage, Element, Line, line_label
-from gridabm.simulation.events.base import Cue, Event
+from gridabm.simulation.clock import DECIMALS, Clock, Order
+from gridabm.simulation.elements import LARGEST_PARAMETER, Bus, Damage, Element, Line, line_label
+from gridabm.simulation.events.base import LATEST, Cue, Event
 from gridabm.simulation.logbook import Columns, Logbook
 from gridabm.simulation.measures import Measures
 from gridabm.simulation.response import Response
@@ -75,7 +76,7 @@ class GridModel(mesa.Model):
         self._added_lines: dict[tuple[str, str], Line] = {}
         self._streams: dict[str, np.random.Generator] = {}
         self._verbs: Counter[str] = Counter()
-        self.until = sys.float_info.max if self.spec.until is None else self.spec.until
+        self.until = sys.float_info.max if self.spec.until is None else round(self.spec.until, DECIMALS)
         self._pause_at = self.until
         self._sampler: Sampler | None = None
 
@@ -99,8 +100,12 @@ class GridModel(mesa.Model):
             self.log.census()
 
     def advance_to(self, time: float) -> None:
-        """Run every event up to and at `time`, and none after it."""
-        self._pause_at = min(time, self.until)
+        """Run the clock to `time`, through the events at that time and no later one."""
+        if not 0 <= time <= LATEST:
+            raise InputError(f"Cannot advance to {time}: give a time from 0 to {LATEST:g}.")
+        self._pause_at = min(round(float(time), DECIMALS), self.until)
+        if self._pause_at > self.clock.now:
+            self.clock.call(self._pause_at, Order.PAUSE, lambda: None)
         try:
             while self.clock.peek() <= self._pause_at:
                 self.step()
@@ -176,10 +181,27 @@ class GridModel(mesa.Model):
     # Changing things
 
     def add_event(self, event: Event) -> None:
-        """Append an event to the timeline. If it lies ahead, the run goes as if it had always been there."""
+        """Append an event to the timeline. If it lies ahead, the run goes as if it had always been there.
+
+        Without `at`, it happens now.
+        """
+        if "at" not in event.model_fields_set:
+            event = event.model_copy(update={"at": self.clock.now})
+        mistakes = list(event.mistakes(self.spec.model_copy(update={"timeline": (*self.timeline, event)})))
+        if event.at < self.clock.now:
+            mistakes.append(Mistake(("at",), f"{event.at:g} is past: the time is {self.clock.now:g}."))
+        if mistakes:
+            raise Mistakes.of(mistakes)
+        for _, name in event.named():
+            self.element(name)
+        self._schedule(event)
+
+    def _schedule(self, event: Event) -> None:
         self._verbs[event.verb] += 1
         cue = Cue(self, event, Order.TIMELINE + len(self.timeline), f"{event.verb}/{self._verbs[event.verb]}")
         self.timeline.append(event)
+        if event.enabled and event.at > self.until + 10**-DECIMALS:
+            self.note(f"The {event.verb} at {event.at:g} never happens: the run ends at {self.until:g}.")
         if event.enabled:
             self.clock.process(event.process(self, cue))
             self.resume()
@@ -189,6 +211,8 @@ class GridModel(mesa.Model):
         ends = self.bus(one), self.bus(other)
         if ends[0] is ends[1] or self.find_line(ends[0].id, ends[1].id):
             raise InputError(f"A new line needs two buses that no line joins yet, not {one} and {other}.")
+        if not (0 < coupling <= LARGEST_PARAMETER and limit > 0):
+            raise InputError(f"A new line needs a coupling and a limit above 0, not {coupling} and {limit}.")
         self.state.add_line((ends[0].row, ends[1].row))
         line = Line(self, len(self.lines), ends[0].row, ends[1].row)
         self.lines.append(line)
@@ -218,6 +242,11 @@ class GridModel(mesa.Model):
         return result
 
     # The course of a run
+
+    def note(self, text: str) -> None:
+        """Keep something that the user should know of this run."""
+        if text not in self.notes:
+            self.notes.append(text)
 
     def resume(self) -> None:
         """Note that more is to happen."""
@@ -251,9 +280,9 @@ class GridModel(mesa.Model):
         if spec.physics == "swing":
             self.swing = Swinging(state, spec.overload_trips)
             self._sampler = Sampler(self, self.swing)
-        self._first_clusters = self.log.census().clusters
+        self._first_clusters = max(self.log.census().clusters, 1)
         for event in spec.events():
-            self.add_event(event)
+            self._schedule(event)
         self.clock.start_processes()
         self.log_check()
         self.resume()

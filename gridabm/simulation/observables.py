@@ -70,9 +70,10 @@ class Ledger:
         self.time = self.energy_not_served = self.giant_area = self.served_area = 0.0
         self._initial_demand = initial_demand
         self.least_served = first.share_of_present_demand(initial_demand)
-        self.first_loss: float | None = None
-        self.recovered_at: float | None = 0.0
-        self._usual_shortfall = first.unserved + ROUNDING * initial_demand
+        # A grid recovers to what it served at the start; one that starts dark has to serve everything.
+        self.first_loss: float | None = None if first.clusters else 0.0
+        self.recovered_at: float | None = 0.0 if first.clusters else None
+        self._usual_shortfall = first.unserved * bool(first.clusters) + ROUNDING * initial_demand
 
     def enter(self, time: float, census: Census) -> None:
         """Note the grid's state from `time` on."""

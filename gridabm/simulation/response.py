@@ -1,5 +1,6 @@
 """How the grid answers a disturbance: it splits, it rebalances, and it is checked."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -51,7 +52,11 @@ class Response:
             self._last_repair = now
         if self._begun and self._joinable_at != now:
             self._joinable_at = self.last_started = now
-            stages = (self.split, self.rebalance, partial(self._check_and_log, now))
+            stages: tuple[Callable[[], None], ...] = (
+                self.split,
+                self.rebalance,
+                partial(self._check_and_log, now),
+            )
             for stage, after, order in zip(stages, self._after, self._orders, strict=True):
                 self.clock.call(now + after, order, stage)
             self.model.resume()

@@ -35,6 +35,7 @@ BUILT_IN = {
     "random_line": BuiltIn("line", lambda model: np.zeros(len(model.lines))),
     "line_betweenness": BuiltIn("line", lambda model: model.measures.betweenness()[1]),
     "line_load": BuiltIn("line", lambda model: model.state.loads()),
+    "line_flow": BuiltIn("line", lambda model: np.abs(model.state.flows())),
     "survivability": BuiltIn("bus", lambda model: model.measures.stability("survivability"), True),
     "multi_node_stability": BuiltIn(
         "bus", lambda model: model.measures.stability("multi_node_stability"), True
@@ -96,9 +97,11 @@ def score(model: "GridModel", strategy: Strategy) -> Ranking:
         return Ranking(kind, scores_of(model), lowest_first)
     name, given = strategy_name(strategy), strategy(model)
     remedy = "Return a dictionary of numbers, either by bus id or by pair of bus ids."
-    if not hasattr(given, "items"):
-        raise InputError(f"The strategy {name} returned {shown(given)}. {remedy}")
-    elements = [(model.element(key), value) for key, value in given.items()]
+    try:
+        scores = dict(given)
+    except (TypeError, ValueError):
+        raise InputError(f"The strategy {name} returned {shown(given)}. {remedy}") from None
+    elements = [(model.element(key), value) for key, value in scores.items()]
     kinds = {element.kind for element, _ in elements} or {"bus"}
     if len(kinds) > 1:
         raise InputError(f"The strategy {name} scored both buses and lines. {remedy}")

@@ -9,6 +9,7 @@ from pathlib import PurePath
 from typing import Any
 
 from gridabm.errors import GridWarning, InputError
+from gridabm.simulation.events import Attack
 from gridabm.simulation.model import GridModel
 from gridabm.simulation.scenario.plan import Plan, Variant
 from gridabm.simulation.seeds import run_seed
@@ -19,6 +20,11 @@ from gridabm.study.store.journal import Entry
 BATCH_SECONDS = 0.2
 
 Timed = list[tuple[Entry, float]]
+
+_NO_END = (
+    "Demand is still unserved when the run ends at its last event, so energy_not_served and the areas stop "
+    "counting there. Set until before you compare them."
+)
 
 
 @dataclass(frozen=True)
@@ -66,7 +72,7 @@ class Study:
         model = GridModel(variant, run=keys["run"])
         model.run_model()
         tables = {name: render(keys, columns) for name, columns in model.columns().items()}
-        return Entry.of(number, tables, model.notes)
+        return Entry.of(number, tables, model.notes + [_NO_END] * _stops_counting_early(model))
 
     def _failure(self, number: int, error: str, where: str) -> Entry:
         variant, keys = self._locate(number)
@@ -81,6 +87,12 @@ def _keys(variant: Variant) -> dict[str, Any]:
     return (
         swept if strategy is None or "strategy" in swept else {"strategy": strategy_name(strategy), **swept}
     )
+
+
+def _stops_counting_early(model: GridModel) -> bool:
+    """Attacks alone are measured by T1 and T2, so they need no end in time."""
+    only_attacks = all(isinstance(event, Attack) and event.endless(model.spec) for event in model.timeline)
+    return model.spec.until is None and not only_attacks and model.summary()["time_to_recover"] is None
 
 
 def _place(error: BaseException) -> str:

@@ -23,7 +23,8 @@ LABELS = {
 MEANINGS = {
     "t1": "T1 is the number of attacks until more clusters operate than at the start.",
     "t2": "T2 is the number of attacks until blackout.",
-    "least_served": "What is served is a share of the initial demand.",
+    "least_served": "What is served is a share of the demand at that time.",
+    "energy_not_served": "Energy is power, in MW where the grid has units, times the scenario's time.",
     "giant_area": "The areas are under the curves of the largest cluster and of demand served.",
     "time_to_recover": "Recovery is timed from the first loss of supply until all is served again.",
 }
@@ -35,10 +36,10 @@ def headline_measures(results: Results) -> list[str]:
     if "strategy" in results.keys and runs["t2"].notna().any():
         return ["t1", "t2", "giant_area", "served_area"]
     took_place = {
+        "time_to_recover": runs["time_to_recover"] > 0,
         "t1": runs["t1"].notna() & (runs["t2"] > 0),
         "t2": runs["t2"] > 0,
         "trips": runs["trips"] > 0,
-        "time_to_recover": runs["time_to_recover"] > 0,
     }
     losses = ["least_served", "final_served", "energy_not_served"]
     return losses + [measure for measure, where in took_place.items() if where.any()]

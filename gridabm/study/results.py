@@ -13,6 +13,7 @@ import pandas as pd
 from gridabm.errors import InputError, did_you_mean
 from gridabm.grid.load import load_grid
 from gridabm.grid.value import Grid
+from gridabm.simulation.strategies import strategy_name
 from gridabm.study import statistics
 from gridabm.study.store.folder import MAPS
 from gridabm.study.store.manifest import Manifest, read_manifest
@@ -119,22 +120,30 @@ class Results:
         only_attacks = "strategy" in self.keys and not scenario.get("timeline")
         return "attacks" if only_attacks and scenario.get("physics") == "static" else "time"
 
-    def compare(self, measure: str = "t2", *, key: str | None = None, baseline: Any = None) -> pd.DataFrame:
-        """The mean difference in a column of `runs` between a swept key's values, pairing run k with run k.
+    def compare(
+        self, measure: str = "t2", *, key: str | None = None, baseline: Any = None, over_steps: str = "mean"
+    ) -> pd.DataFrame:
+        """The mean difference in a measure between a swept key's values, pairing run k with run k.
 
-        Each value is set against the `baseline`, or else against every value before it. `key` is by default
-        the first with several values. Other keys are held equal. The interval and `p_value` are Student's,
-        and `p_holm` is corrected for the number of rows.
+        The measure is a column of `runs`, or else one of `steps`, taken `over_steps` of each run: "mean",
+        "min", "max" or "last". Each value is set against the `baseline`, or else against every value before
+        it. `key` is by default the first with several values. Other keys are held equal. The interval and
+        `p_value` are Student's, and `p_holm` is corrected for the number of rows.
         """
         if not (varied := self.varied_keys()):
             raise InputError(
                 "This study has one variant, so nothing to compare. Sweep a key, such as strategy."
             )
         key = _choose(key or varied[0], varied, "swept key")
-        _choose(measure, statistics.measures_of(self.runs, ["run", "seed", *self.keys]), "measure")
+        runs, of_run = self.runs, ["run", *self.keys]
+        if measure not in (known := statistics.measures_of(runs, ["seed", *of_run])):
+            _choose(measure, known + statistics.measures_of(self.steps, [*of_run, *known]), "measure")
+            how = _choose(over_steps, ["mean", "min", "max", "last"], "way to sum up steps")
+            runs = self.steps.groupby(of_run, sort=False, as_index=False)[measure].agg(how)
         if baseline is not None:
-            _choose(baseline, self.values_of(key), f"value of {key}")
-        return statistics.compare(self.runs, self.keys, measure, key, baseline)
+            name = strategy_name(baseline) if callable(baseline) else baseline
+            baseline = _choose(name, self.values_of(key), f"value of {key}")
+        return statistics.compare(runs, self.keys, measure, key, baseline)
 
     def fragility(self) -> pd.DataFrame:
         """How often each bus and line fell, and after what time and how many attacks on average."""

@@ -33,7 +33,9 @@ def sync_sweep(
     grid = load_grid(grid)
     critical = critical_coupling(grid)
     if not critical:
-        raise InputError("No power flows in this grid, so there is nothing to synchronize. See gridabm inspect.")
+        raise InputError(
+            "No power flows in this grid, so there is nothing to synchronize. See gridabm inspect."
+        )
     values = critical * np.linspace(0.1, 2, 39) if couplings is None else np.array(list(couplings), float)
     if not values.size or not (np.isfinite(values) & (values > 0)).all():
         raise InputError(f"Couplings must be positive numbers, not {values.tolist()}.")

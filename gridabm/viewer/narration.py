@@ -18,6 +18,7 @@ _CHOICES = {
     "betweenness": "it was the most central",
     "line_betweenness": "it was the most central",
     "line_load": "it was the most loaded",
+    "line_flow": "it carried the most power",
     "basin_stability": "it had the lowest basin stability",
     "survivability": "it had the lowest survivability",
     "multi_node_stability": "it and its neighbours were the least stable",

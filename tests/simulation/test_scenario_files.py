@@ -211,7 +211,7 @@ def test_a_sweep_unfolds_into_all_combinations_with_typed_values():
 
 
 def test_settings_override_the_file_and_its_sweep():
-    given = parse_settings(["grid.coupling=5,5", "timeline.1.crews=2", "delays={split: 1}", "until=none"])
+    given = parse_settings(["grid.coupling=5.5", "timeline.1.crews=2", "delays={split: 1}", "until=none"])
     (variant,) = read_plan("storm", given).variants
     scenario = variant.scenario
     assert (scenario.grid.coupling, scenario.timeline[1].crews, scenario.delays.split) == (5.5, 2, 1)
@@ -271,3 +271,15 @@ def test_a_mangled_file_gives_a_scenario_or_a_clear_error(edits):
         assert parse(text).variants
     except InputError as error:
         assert all(problem.startswith("s.yaml") for problem in error.problems)
+
+
+def test_a_comma_in_a_setting_is_neither_a_list_nor_a_decimal_mark():
+    with pytest.raises(InputError, match=r"sweep.grid.coupling=\[4,8\]"):
+        parse_settings(["grid.coupling=4,8"])
+    assert "list them under sweep" in problems("grid: {coupling: [4, 8]}")[0]
+    assert "Did you mean 'grid.coupling'?" in problems("coupling: 8")[0]
+
+
+def test_a_swept_key_survives_a_sweep_of_what_holds_it():
+    plan = parse("sweep: {grid.coupling: [3, 12], grid: [{seed: 1}, {seed: 2}]}")
+    assert [variant.grid.coupling[0] for variant in plan.variants] == [3, 3, 12, 12]

@@ -96,3 +96,17 @@ def test_wrong_names_get_a_hint(small):
     ):
         with pytest.raises(InputError, match=f"Did you mean '{hint}'"):
             ask()
+
+
+def test_an_observable_is_compared_through_its_runs_and_a_function_can_be_the_baseline():
+    def first(model):
+        return {bus.id: -bus.row for bus in model.buses}
+
+    observables = {"output": lambda model: max(bus.output for bus in model.buses)}
+    scenario = gridabm.Scenario(
+        grid={"buses": 12}, sweep={"strategy": ["degree", first]}, observables=observables
+    )
+    results = gridabm.run(scenario, runs=6, jobs=1)
+    peaks = results.steps.pivot_table("output", "run", "strategy", "max")
+    (row,) = results.compare("output", baseline=first, over_steps="max").itertuples()
+    assert row.difference == pytest.approx((peaks["degree"] - peaks["first"]).mean())

@@ -1,8 +1,10 @@
 import io
+import warnings
 import zipfile
 
 import pytest
 
+from gridabm import GridWarning
 from gridabm.viewer.selection import select
 from gridabm.viewer.session import Session
 
@@ -72,7 +74,8 @@ def assert_replays(cli, tmp_path):
             zipfile.ZipFile(io.BytesIO(scenario)).extractall(home)
         else:
             (home / name).write_bytes(scenario)
-        outcome = cli("run", home / "replay.yaml", "--out", home / "out")
+        with warnings.catch_warnings(action="ignore", category=GridWarning):  # Of events after the stop.
+            outcome = cli("run", home / "replay.yaml", "--out", home / "out")
         assert outcome.status == 0, outcome.err
         tables = zipfile.ZipFile(io.BytesIO(logs))
         assert {"steps.csv", "events.csv", "runs.csv"} <= set(tables.namelist())

@@ -16,6 +16,11 @@ if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel
     from gridabm.simulation.scenario.schema import Scenario
 
+_OUT_OF_TARGETS = (
+    "The attack runs out of targets before blackout. What is left is protected, has no score, or is buses "
+    "that have both generation and demand and so carry on alone."
+)
+
 
 class Attack(Event):
     """Remove the most vulnerable bus or line. Repeated without an end, it goes on until blackout."""
@@ -31,7 +36,9 @@ class Attack(Event):
         return Attacker(self, model, cue).process()
 
     def runs_out(self, scenario: "Scenario") -> bool:
-        return not any(isinstance(event, Crews) and event.enabled for event in scenario.timeline)
+        return not any(
+            isinstance(event, Crews) and event.enabled and event.crews for event in scenario.timeline
+        )
 
 
 class Attacker:
@@ -87,6 +94,8 @@ class Attacker:
             target = ranking.pick(self.model, self._draw)
             if target is None:
                 self.model.log.event("skip", "", "no_target")
+                if self.model.state.operating.any():
+                    self.model.note(_OUT_OF_TARGETS)
                 return removed > 0
             self._draw = self._rng.random()
             target.remove(cause)

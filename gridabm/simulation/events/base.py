@@ -47,9 +47,11 @@ class Event(Settings):
     enabled: bool = setting(True, "Set to false to leave it out, as a sweep may want.")
 
     def __init__(self, what: Any = None, /, **settings: Any) -> None:
-        """`what` is the value that follows the verb in a file."""
+        """`what` is the value that follows the verb in a file, or the first setting of a user's own event."""
         if what is not None:
-            settings[self.verb] = what
+            own = [name for name in type(self).model_fields if name not in Event.model_fields]
+            is_users = self.verb == type(self).__name__
+            settings[own[0] if own and is_users else self.verb] = what
         with explaining(type(self)):
             super().__init__(**settings)
 
@@ -140,3 +142,6 @@ def find_all(model: "GridModel", names: Iterable[str | Pair]) -> Iterator[Elemen
             yield line
         else:
             model.log.event("skip", line_label(*name), "no_such_line")
+            model.note(
+                f"There is no line {line_label(*name)} at that time in this run's grid, so it is skipped."
+            )

@@ -65,6 +65,10 @@ class Change(Event):
         elements = list(dict.fromkeys(self._elements(model)))
         for target in [e.id for e in elements] if self.buses or self.lines else [self.kind or "all"]:
             model.log.event("change", target, how)
+        if self.factor and elements and all(getattr(e, self.parameter) == math.inf for e in elements):
+            model.note(
+                f"A factor on {self.parameter} changes nothing, since there is none. Set one with `to`."
+            )
         for element in elements:
             scaled = getattr(element, self.parameter) * self.factor if self.factor else 0.0
             setattr(element, self.parameter, scaled if self.to is None else self.to)
@@ -82,7 +86,7 @@ class Change(Event):
 
 
 class Kick(Event):
-    """Add to the phase or the frequency of buses. Needs swing physics."""
+    """Add to the phase or the frequency of buses, in swing physics. A whole turn of phase is no kick."""
 
     verb: ClassVar[str] = "kick"
     revives: ClassVar[bool] = False

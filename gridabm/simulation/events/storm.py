@@ -51,9 +51,9 @@ class _Area(Event):
         contact = self._contact(model)
         if not np.isfinite(contact).any():
             model.log.event("skip", self.verb, "covers_nothing")
-            model.notes.append(f"The {self.verb} touches nothing. {_extent(model.grid)}")
-        elif model.grid.position is None and (note := _ON_A_LAYOUT.format(self.verb)) not in model.notes:
-            model.notes.append(note)
+            model.note(f"The {self.verb} touches nothing. {_extent(model.grid)}")
+        elif model.grid.position is None:
+            model.note(_ON_A_LAYOUT.format(self.verb))
         doomed = np.flatnonzero(np.isfinite(contact) & (rng.random(len(contact)) < self.probability))
         for index in doomed[np.argsort(contact[doomed], kind="stable")]:
             yield cue.wait_until(start + contact.item(index) * self.course()[1])

@@ -1,6 +1,7 @@
 """Scenario files: finding them, and reporting all of their mistakes together, by line."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from copy import deepcopy
@@ -12,7 +13,7 @@ from gridabm.grid.text import read_text
 from gridabm.mistakes import Mistake, Mistakes, shown
 from gridabm.simulation.events.named import ProtectBus
 from gridabm.simulation.scenario.document import MOST_CHARACTERS, Document, read_document
-from gridabm.simulation.scenario.keys import place_of, set_key
+from gridabm.simulation.scenario.keys import outermost_first, place_of, set_key
 from gridabm.simulation.scenario.plan import Plan, make_plan
 from gridabm.simulation.scenario.schema import Scenario
 
@@ -56,6 +57,11 @@ def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, value = assignment.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {assignment}: write KEY=VALUE, such as --set grid.coupling=8.")
+        if re.fullmatch(r"\s*-?[\d.]+(,\s*-?[\d.]+)+\s*", value):
+            raise InputError(
+                f"--set {assignment}: write one number with a decimal point, a list in [ ], "
+                f'or try several values with --set "sweep.{key}=[{value}]".'
+            )
         is_yaml = value.strip().startswith(("[", "{", '"', "'"))
         settings[key.strip()] = read_document(value, f"--set {key}").data if is_yaml else value
     return settings
@@ -72,7 +78,7 @@ def parse_plan(text: str, where: str, *, folder: Path, settings: Mapping[str, An
         if key in data:
             del data[key]
             mistakes.append(Mistake((key,), "this can be set only in Python."))
-    for key, value in (settings or {}).items():
+    for key, value in outermost_first(settings or {}):
         try:
             set_key(data, key, value)
         except Mistakes as error:

@@ -1,5 +1,6 @@
 """Scenarios as plain data: reading and setting dotted keys, and writing YAML."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import yaml
@@ -38,6 +39,11 @@ def place_of(key: str) -> Place:
     if parts[0] == "sweep" and len(parts) > 1:
         return "sweep", ".".join(parts[1:])
     return tuple(int(part) if part.isdecimal() and len(part) < 9 else part for part in parts)
+
+
+def outermost_first(settings: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """The order in which to set keys, so that `grid` does not undo `grid.coupling`."""
+    return sorted(settings.items(), key=lambda item: len(place_of(item[0])))
 
 
 def set_key(data: dict[str, Any], key: str, value: Any) -> None:

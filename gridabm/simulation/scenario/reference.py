@@ -14,7 +14,8 @@ from gridabm.simulation.scenario.schema import Scenario
 
 def json_schema() -> dict[str, Any]:
     """A JSON Schema of scenario files."""
-    _, whole = models_json_schema([(model, "validation") for model in (Scenario, *VERBS.values())])
+    models: list[type[Settings]] = [Scenario, *VERBS.values()]
+    _, whole = models_json_schema([(model, "validation") for model in models])
     definitions = whole["$defs"]
     for verb, event in VERBS.items():
         definitions[event.__name__]["required"] = sorted(

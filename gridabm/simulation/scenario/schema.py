@@ -19,7 +19,7 @@ from gridabm.simulation.events.attack import Attack
 from gridabm.simulation.events.base import BRIEFEST, LATEST, Event
 from gridabm.simulation.events.names import NamedStrategy
 from gridabm.simulation.logbook import STEP_COLUMNS
-from gridabm.simulation.scenario.keys import as_data, set_key, to_yaml
+from gridabm.simulation.scenario.keys import as_data, outermost_first, set_key, to_yaml
 
 FORMAT = 1
 
@@ -165,7 +165,7 @@ class Scenario(Settings):
     def with_settings(self, settings: Mapping[str, Any]) -> "Scenario":
         """A copy with these keys set. They may be dotted, as `grid.coupling` or `timeline.0.count`."""
         data = self.to_dict()
-        for key, value in settings.items():
+        for key, value in outermost_first(settings):
             set_key(data, key, value)
         return Scenario(**data)
 

@@ -42,11 +42,8 @@ def draw_curves(results: Results, measures: Sequence[str], fixed: dict[str, Any]
         for one in series:
             curve = select(frame, one.keys | {"measure": measure})
             along, mean, std = curve[by], curve["mean"], curve["std"].fillna(0)
-            floor = 0 if measure in AXES else None
-            low, high = (
-                (mean - std).clip(lower=floor),
-                (mean + std).clip(upper=1 if measure in _SHARES else None),
-            )
+            seen = results.steps[measure].astype(float)  # A band stays within the values that occur.
+            low, high = (mean - std).clip(lower=seen.min()), (mean + std).clip(upper=seen.max())
             band = {"color": one.colour, "alpha": 0.2 if len(series) < 5 else 0.12, "lw": 0}
             axes.fill_between(along, low, high, step="post" if stepped else None, **band)
             line = {"color": one.colour, "ls": one.dashes, "marker": "o" if len(curve) == 1 else ""}

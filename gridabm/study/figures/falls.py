@@ -46,7 +46,9 @@ def draw_falls(results: Results) -> Figure:
     for axes, index in zip(panels(figure, len(shown), across), shown, strict=True):
         variant = results.variants[index]
         own = select(fell, variant)
-        earliest, latest = (own[by].min(), own[by].max()) if len(own) else (0, 1)
+        # Strategies take such different times that each needs its own scale. Other variants share one.
+        when = (own if "strategy" in results.varied_keys() else fell)[by]
+        earliest, latest = (when.min(), when.max()) if len(when) else (0, 1)
         scale = ScalarMappable(Normalize(earliest, max(latest, earliest + 1e-3)), _EARLY_TO_LATE)
         _draw_map(axes, results.grid(index), own.assign(when=own[by]), scale, side)
         title = label({key: variant[key] for key in results.varied_keys() or results.keys})

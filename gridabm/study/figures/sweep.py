@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from gridabm.study.figures.series import add_legend, label, leading_key, select, series_by, some
 from gridabm.study.figures.style import WIDTH, style
-from gridabm.study.headline import LABELS, headline_measures
+from gridabm.study.headline import headline_measures
 from gridabm.study.results import Results
 
 MOST_VARIANTS = 24
@@ -43,7 +43,8 @@ def draw_outcomes(results: Results) -> Figure:
             of = select(results.summary, variant | {"measure": measure})
             reach = (of["high"] - of["mean"]).fillna(0)
             axes.errorbar(of["mean"], [place] * len(of), xerr=reach, fmt="ko", mfc="w", ms=4, lw=1, capsize=2)
-        axes.set_xlabel(_axis_name(measure))
+        axes.set_xlabel(_axis_name(results, measure))
+        axes.locator_params("x", nbins=4)
     named = results.varied_keys() or results.keys
     names = [label({key: variant[key] for key in named}) for variant in variants]
     both[0].set(yticks=range(len(variants)), yticklabels=names, ylim=(len(variants) - 0.4, -0.6))
@@ -62,7 +63,7 @@ def draw_sweep(results: Results, key: str, fixed: dict[str, Any]) -> Figure:
             reach = (of["high"] - of["mean"]).fillna(0)
             look = {"color": one.colour, "ls": one.dashes, "marker": "o", "ms": 3, "elinewidth": 0.8}
             axes.errorbar(of[key], of["mean"], reach, capsize=2, **look)
-        axes.set(xlabel="Coupling K" if key == "grid.coupling" else key, ylabel=_axis_name(measure))
+        axes.set(xlabel="Coupling K" if key == "grid.coupling" else key, ylabel=_axis_name(results, measure))
         if 3 < len(values) <= 8 and values[0] > 0 and (values[1:] >= 2 * values[:-1]).all():
             axes.set_xscale("log")
         if len(values) <= 8:
@@ -72,5 +73,7 @@ def draw_sweep(results: Results, key: str, fixed: dict[str, Any]) -> Figure:
     return figure
 
 
-def _axis_name(measure: str) -> str:
-    return _AXES.get(measure, LABELS[measure].capitalize())
+def _axis_name(results: Results, measure: str) -> str:
+    if measure == "energy_not_served":
+        return f"Energy not served ({results.grid().unit or 'power'} × time)"
+    return _AXES[measure]
