@@ -15,7 +15,9 @@ DRAWS = 500
 def time_traces(grid: gridabm.Grid) -> Figure:
     """Every bus settles, from phases and frequencies that are all disturbed."""
     rng = np.random.default_rng(SEED)
-    kicks = [gridabm.Kick(bus, phase=rng.uniform(-1, 1), frequency=rng.uniform(-1, 1)) for bus in grid.ids]
+    kicks = [
+        gridabm.Kick(buses=(bus,), phase=rng.uniform(-1, 1), frequency=rng.uniform(-1, 1)) for bus in grid.ids
+    ]
     model = gridabm.GridModel(grid=grid, physics="swing", until=100, timeline=kicks, log={"buses": True})
     model.run_model()
     states = model.table("bus_states").query("time > 0")

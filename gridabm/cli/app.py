@@ -3,6 +3,7 @@
 import io
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -19,12 +20,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-
-for command in (studies.run, studies.attack, studies.report, view.view):
-    app.command()(command)
-for command in (grids.inspect, grids.generate, grids.convert, basin.basin):
-    app.command()(command)
-for command in (rank.rank, sync.sync, scenarios.scenarios, scenarios.schema):
+COMMANDS: tuple[Callable[..., None], ...] = (
+    studies.run, studies.attack, studies.report, view.view,
+    grids.inspect, grids.generate, grids.convert,
+    rank.rank, basin.basin, sync.sync, scenarios.scenarios, scenarios.schema,
+)  # fmt: skip
+for command in COMMANDS:
     app.command()(command)
 
 
@@ -57,7 +58,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # A file gets UTF-8, whatever the system's code page.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     library_format = warnings.formatwarning
-    warnings.formatwarning = lambda message, category, *place: (  # type: ignore[assignment]
+    warnings.formatwarning = lambda message, category, *place: (
         f"warning: {message}\n"
         if issubclass(category, GridWarning)
         else library_format(message, category, *place)

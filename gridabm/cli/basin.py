@@ -1,13 +1,12 @@
 """The `basin` command."""
 
-import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridabm.cli.grids import Overwrite, Source, open_grid
+from gridabm.cli.options import Overwrite, Source, check_output, open_grid
 from gridabm.cli.studies import Jobs, Scheduler
 from gridabm.errors import InputError
 
@@ -69,7 +68,7 @@ def basin(
             "basin.horizon yourself."
         )
     if out:
-        _check_writable(out, overwrite)
+        check_output("--out", out, overwrite)
     grid = preset_grid(open_grid(source, of_grid, options.seed), options)
     with show_progress("draws") as progress:
         frame = stability_table(grid, options, buses, None, scheduler, progress)
@@ -97,17 +96,6 @@ def _sort_assignments(assignments: list[str]) -> tuple[dict[str, Any], list[str]
     settings = parse_settings(one for one in assignments if not is_of_grid(one))
     of_draws = {_key(key).removeprefix("basin."): value for key, value in settings.items()}
     return of_draws, list(filter(is_of_grid, assignments))
-
-
-def _check_writable(out: Path, overwrite: bool) -> None:
-    """Refuse now, rather than after hours of work."""
-    if out.is_dir():
-        raise InputError(f"--out {out}: this is a folder. Name a file, such as {out / 'basin.csv'}.")
-    if out.exists() and not overwrite:
-        raise InputError(f"Already there: {out}. Choose another name, or add --overwrite.")
-    nearest = next(place for place in (out, *out.absolute().parents) if place.exists())
-    if not os.access(nearest, os.W_OK) or not (nearest == out or nearest.is_dir()):
-        raise InputError(f"--out {out}: cannot write in {nearest}. Choose another place.")
 
 
 def _write(frame: "pd.DataFrame", out: Path, overwrite: bool) -> None:

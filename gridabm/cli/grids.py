@@ -2,46 +2,12 @@
 
 import json
 import sys
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
-from gridabm.errors import InputError
-
-if TYPE_CHECKING:
-    from gridabm.grid.value import Grid
-
-Source = Annotated[
-    str,
-    typer.Argument(metavar="GRID", help="synthetic, colombia, a MATPOWER case such as case118, or a path."),
-]
-Assignments = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A grid option, such as coupling=8.")
-]
-Seed = Annotated[int, typer.Option(min=0, help="Seeds a synthetic grid, or the powers of one that has none.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that are already there.")]
-
-_FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
-
-
-def open_grid(source: str, assignments: list[str] | None, seed: int) -> "Grid":
-    """Load a command's GRID with its `--set` options, and print the notes on standard error."""
-    from gridabm.grid.load import alter_grid, read_grid
-    from gridabm.grid.options import grid_options
-    from gridabm.simulation.scenario.files import parse_settings
-    from gridabm.simulation.scenario.keys import set_key
-    from gridabm.simulation.state import allow_headroom
-
-    data: dict[str, Any] = {"grid": {}}
-    for key, value in parse_settings(assignments or []).items():
-        set_key(data, f"grid.{key.removeprefix('grid.')}", value)
-    options = grid_options(data["grid"])
-    grid = alter_grid(read_grid(source, options, seed=seed), options)
-    for note in grid.notes:
-        print(f"note: {note}", file=sys.stderr)
-    return grid if options.headroom is None else replace(grid, limit=allow_headroom(grid, options.headroom))
+from gridabm.cli.options import Assignments, Overwrite, Seed, Source, check_output, open_grid
 
 
 def inspect(
@@ -65,10 +31,8 @@ def inspect(
     """
     from gridabm.study.overview import describe, overview
 
-    if figure and figure.suffix.lower() not in _FIGURE_SUFFIXES:
-        raise InputError(f"--figure {figure}: the name must end in {', '.join(_FIGURE_SUFFIXES)}.")
-    if figure and figure.exists() and not overwrite:
-        raise InputError(f"Already there: {figure}. Choose another name, or add --overwrite.")
+    if figure:
+        check_output("--figure", figure, overwrite, ".png", ".pdf", ".svg")
     grid = open_grid(source, assignments, seed)
     print(json.dumps(overview(grid), indent=2) if as_json else describe(grid))
     if figure:

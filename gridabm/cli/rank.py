@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from gridabm.cli.grids import Source, open_grid
+from gridabm.cli.options import Source, open_grid
 from gridabm.errors import InputError
 
 _SCORING = ("basin.", "weak_buses.", "betweenness_samples")

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridabm.cli.grids import Source
-from gridabm.errors import InputError
+from gridabm.cli.options import Source, check_output
 
 if TYPE_CHECKING:
     from gridabm.simulation.scenario.plan import Plan
@@ -61,10 +60,8 @@ def run(
     from gridabm.simulation.scenario.files import read_plan
     from gridabm.study.options import StudyOptions
 
-    if animate and animate.suffix.lower() != ".gif":
-        raise InputError(f"--animate {animate}: the name must end in .gif.")
-    if animate and animate.exists() and not overwrite:
-        raise InputError(f"Already there: {animate}. Choose another name, or add --overwrite.")
+    if animate:
+        check_output("--animate", animate, overwrite, ".gif")
     plan = read_plan(scenario, _settings(assignments, runs, seed))
     results = _study(plan, StudyOptions(out, format, overwrite, replay, jobs, scheduler))
     if animate:

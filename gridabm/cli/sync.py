@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from gridabm.cli.grids import Assignments, Overwrite, Seed, Source, open_grid
+from gridabm.cli.options import Assignments, Overwrite, Seed, Source, check_output, open_grid
 from gridabm.errors import InputError
 
 MOST_COUPLINGS = 10_000
@@ -51,10 +51,8 @@ def sync(
     from gridabm.study.sync import sync_sweep
 
     files = [out / f"sync.{suffix}" for suffix in ("csv", "png", "svg")] if out else []
-    if out and out.is_file():
-        raise InputError(f"--out {out}: this is a file. Name a folder.")
-    if not overwrite and (there := [file for file in files if file.exists()]):
-        raise InputError(f"Already there: {there[0]}. Choose another folder, or add --overwrite.")
+    for file in files:
+        check_output("--out", file, overwrite)
     values = None if couplings is None else _parse_couplings(couplings)
     grid = open_grid(source, assignments, seed)
     with show_progress("couplings") as progress:

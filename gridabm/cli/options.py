@@ -1,0 +1,55 @@
+"""What several commands take: a grid with its settings, and a file to write."""
+
+import os
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gridabm.errors import InputError
+
+if TYPE_CHECKING:
+    from gridabm.grid.value import Grid
+
+Source = Annotated[
+    str,
+    typer.Argument(metavar="GRID", help="synthetic, colombia, a MATPOWER case such as case118, or a path."),
+]
+Assignments = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A grid option, such as coupling=8.")
+]
+Seed = Annotated[int, typer.Option(min=0, help="Seeds a synthetic grid, or the powers of one that has none.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that are already there.")]
+
+
+def open_grid(source: str, assignments: list[str] | None, seed: int) -> "Grid":
+    """Load a command's GRID with its `--set` options, and print the notes on standard error."""
+    from gridabm.grid.load import alter_grid, read_grid
+    from gridabm.grid.options import grid_options
+    from gridabm.simulation.scenario.files import parse_settings
+    from gridabm.simulation.scenario.keys import set_key
+    from gridabm.simulation.state import allow_headroom
+
+    data: dict[str, Any] = {"grid": {}}
+    for key, value in parse_settings(assignments or []).items():
+        set_key(data, f"grid.{key.removeprefix('grid.')}", value)
+    options = grid_options(data["grid"])
+    grid = alter_grid(read_grid(source, options, seed=seed), options)
+    for note in grid.notes:
+        print(f"note: {note}", file=sys.stderr)
+    return grid if options.headroom is None else replace(grid, limit=allow_headroom(grid, options.headroom))
+
+
+def check_output(option: str, path: Path, overwrite: bool, *suffixes: str) -> None:
+    """Refuse a file that must not or cannot be written: now, rather than after hours of work."""
+    if path.is_dir():
+        raise InputError(f"{option} {path}: this is a folder. Name a file in it.")
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(f"{option} {path}: the name must end in {', '.join(suffixes)}.")
+    if path.exists() and not overwrite:
+        raise InputError(f"Already there: {path}. Choose another name, or add --overwrite.")
+    nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
+    if not os.access(nearest, os.W_OK) or not (nearest == path or nearest.is_dir()):
+        raise InputError(f"{option} {path}: cannot write in {nearest}. Choose another place.")
