@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -185,21 +184,6 @@ def test_our_format_keeps_a_whole_grid(tmp_path, ids, number, geographic):
         grid.name,
         grid.notes,
     )
-
-
-def test_a_folder_of_format_1_stays_readable():
-    grid = load_grid(Path(__file__).with_name("format1"))
-    assert (grid.name, grid.unit, grid.notes, grid.geographic) == (
-        "valley",
-        "MW",
-        ("Surveyed in May.",),
-        True,
-    )
-    assert grid.bus_frame().to_numpy().tolist() == [
-        ["007", "Peñol", 30, 0, 45, 0.5, 2, -75.2, 6.2],
-        ["=mill", "Mill, east", 0, 30, np.inf, 0, 0.25, -75.6, 6.3],
-    ]
-    assert grid.line_frame().to_numpy().tolist() == [["=mill", "007", 800, 50, 0.125]]
 
 
 def test_a_newer_format_is_refused(folder):

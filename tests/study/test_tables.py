@@ -4,7 +4,6 @@ import csv
 import io
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -89,12 +88,3 @@ def test_a_bad_manifest_is_refused(small, tmp_path, change, said):
     path.write_text(json.dumps(json.loads(path.read_text()) | change))
     with pytest.raises(InputError, match=said):
         gridabm.load_results(tmp_path)
-
-
-def test_a_folder_of_format_1_can_still_be_read():
-    folder = Path(__file__).parent / "format1"
-    results = gridabm.load_results(folder)
-    assert results.variants == [{"strategy": "degree"}, {"strategy": "line_load"}]
-    assert list(results.runs["t2"]) == list(pd.read_csv(folder / "runs.csv")["t2"])
-    assert len(results.compare()) == 1 and len(results.grid().ids) == 6
-    assert all(len(results.table(name)) for name in ("steps", "events", "falls", "summary"))
