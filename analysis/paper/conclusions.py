@@ -49,14 +49,16 @@ def _of_grid(grid: str, attacks: Attacks) -> Iterator[Finding]:
     faster = [strategy for strategy in BUS_STRATEGIES if strategy not in slow]
     yield lowest("Random and clustering attacks are the slowest", t2, "T2", faster, BUS_STRATEGIES)
     if grid == "colombia":
-        yield lowest("The least stable bus is the fastest way to blackout", t2, "T2", [BASIN], BUS_STRATEGIES)
+        yield lowest("`basin_stability` is the fastest bus attack", t2, "T2", [BASIN], BUS_STRATEGIES)
     else:
         differs, evidence = _differ(t2, "T2", BASIN, "random_bus")
         yield Finding(
-            "With even powers, that attack is no faster than a random one", grid, not differs, evidence
+            "With even powers, `basin_stability` is no faster than chance", grid, not differs, evidence
         )
     peaks = steps.pivot_table("clusters", "run", "strategy", "max")
-    yield lowest("That attack makes the fewest clusters", peaks, "most clusters", [BASIN], BUS_STRATEGIES)
+    yield lowest(
+        "`basin_stability` makes the fewest clusters", peaks, "most clusters", [BASIN], BUS_STRATEGIES
+    )
 
     states = attacks.basin.table("bus_states")
     generators = states.loc[(states["step"] == 0) & (states["power"] > 0), ["run", "id"]]
@@ -66,23 +68,25 @@ def _of_grid(grid: str, attacks: Attacks) -> Iterator[Finding]:
     evidence = f"{share:.0%} of the first {EARLY} targets are generators, and {usual:.0%} of all buses"
     causes = events.loc[events["event"] == "dark", "cause"].value_counts(normalize=True)
     if grid == "colombia":
-        yield Finding("It takes generators first", grid, share > usual + 0.1, evidence)
-        claim, main = "It darkens buses mainly for lack of a generator", "no_generation"
+        yield Finding("`basin_stability` takes generators first", grid, share > usual + 0.1, evidence)
+        claim, main = "`basin_stability` darkens buses mainly for lack of a generator", "no_generation"
     else:
-        yield Finding("It takes generators and consumers alike", grid, abs(share - usual) < 0.1, evidence)
-        claim, main = "It darkens buses mainly by loss of synchrony", "not_synchronizable"
+        yield Finding(
+            "`basin_stability` takes generators and consumers alike", grid, abs(share - usual) < 0.1, evidence
+        )
+        claim, main = "`basin_stability` darkens buses mainly by loss of synchrony", "not_synchronizable"
     shares = ", ".join(f"`{cause}` {share:.0%}" for cause, share in causes.items())
     yield Finding(claim, grid, causes.idxmax() == main, shares)
 
     pairs = generator_states(attacks.basin)
     correlation = pairs["power"].corr(pairs[BASIN])
     evidence = f"correlation {correlation:.2f}".replace("-", "−")
-    yield Finding("A generator that supplies more is less stable", grid, correlation < 0, evidence)
+    yield Finding("A generator that supplies more has less basin stability", grid, correlation < 0, evidence)
     weak = attacks.basin.steps.merge(attacks.basin.runs[["run", "t2"]])
     halves = (2 * weak["attacks"] >= weak["t2"]).map({False: "first half", True: "second half"})
     weak = weak.assign(half=halves).pivot_table("weak_fraction", "run", "half")
     yield lowest(
-        "Weak buses grow more common as it goes on", 100 * weak, "% weak", ["first half"], list(weak)
+        "`basin_stability` makes weak buses more common", 100 * weak, "% weak", ["first half"], list(weak)
     )
 
     yield lowest("The most loaded line is the fastest line attack", t2, "T2", ["line_load"], LINE_STRATEGIES)
@@ -105,13 +109,13 @@ def _of_coupling(sweep: Attacks) -> Iterator[Finding]:
     )
     yield finding("T2 rises with K under every strategy", bool((rise > 0).all()), evidence)
     last = (means.iloc[-1] / means.iloc[-2] - 1)[list(CHEAP)].abs()
-    evidence = f"at most {last.max():.1%} from K = {couplings[-2]:g} to {couplings[-1]:g}"
-    yield finding("It levels off, but for basin stability", bool(last.max() < 0.02), evidence)
+    evidence = f"`{last.idxmax()}` moves by {last.max():.1%} from K = {couplings[-2]:g} to {couplings[-1]:g}"
+    yield finding("T2 levels off, within 2%, but for `basin_stability`", bool(last.max() < 0.02), evidence)
     fastest = [k for k in couplings if _below(t2.loc[k], "T2", ["line_load"], LINE_STRATEGIES[:2])[0]]
     yield finding("The most loaded line is the fastest at every K", fastest == couplings, _at(fastest))
     mean_t1 = t1.groupby("K").mean()
     sooner = [k for k in couplings if mean_t1.at[k, BASIN] < mean_t1.at[k, "random_bus"]]
-    claim = "Below K = 10, basin stability splits the grid sooner than chance"
+    claim = "Below K = 10, `basin_stability` splits the grid sooner than chance"
     yield finding(claim, sooner == [k for k in couplings if k < 10], f"its mean T1 is lower {_at(sooner)}")
 
 
