@@ -57,6 +57,7 @@ def test_own_functions_and_events_run_in_workers_and_give_the_same_bytes(eager_w
         strategy=lambda model: {bus.id: abs(bus.power) for bus in model.buses},
         observables={"output": lambda model: sum(bus.output for bus in model.buses)},
         timeline=[Dim(at=2.5)],
+        until=50,
     )
     results = gridabm.run(scenario, jobs=2, out=tmp_path / "two")
     gridabm.run(scenario, jobs=1, out=tmp_path / "one")

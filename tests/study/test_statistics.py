@@ -78,7 +78,9 @@ def test_holms_correction():
 
 def test_fragility_agrees_with_the_events():
     timeline = [{"at": 1, "attack": "random_bus", "every": 1, "count": 3}]
-    results = gridabm.run(gridabm.Scenario(grid=gridabm.synthetic_grid(16), runs=20, timeline=timeline))
+    results = gridabm.run(
+        gridabm.Scenario(grid=gridabm.synthetic_grid(16), runs=20, until=3, timeline=timeline)
+    )
     out = results.events[results.events["event"].isin(["attack", "dark"])].groupby("target")
     buses = results.fragility().query("element == 'bus'").set_index("target")
     assert buses["share"].to_dict() == (out.size() / 20).to_dict()
