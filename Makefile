@@ -7,7 +7,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test lint
 
 demo: .venv/installed
-	$(BIN)/gridabm attack synthetic --strategy all --runs 4 --out results/demo
+	$(BIN)/gridabm attack synthetic --strategy all --runs 4 --out results/demo --overwrite
 	$(BIN)/gridabm report results/demo
 
 test: .venv/installed-dev

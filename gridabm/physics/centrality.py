@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridabm.compiled import Flags, Floats, compiled
+from gridabm.compiled import Flags, Floats, Ints, compiled
 from gridabm.physics.topology import Adjacency
 
 
@@ -30,22 +30,22 @@ def _only_live(links: Adjacency, live: Flags) -> Adjacency:
 
 
 @compiled()
-def clustering(links: Adjacency, live: Flags) -> Floats:
-    """The share of each bus's pairs of neighbours that a line joins."""
-    start, neighbour, _ = _only_live(links, live)
+def clustering(links: Adjacency, live: Flags, rows: Ints) -> Floats:
+    """For the buses in `rows`, the share of their pairs of neighbours that a line joins; zero for the rest."""
+    start, neighbour, line = links
     share = np.zeros(len(start) - 1)
     next_to = np.full(len(share), -1, np.int64)
-    for bus in range(len(share)):
-        count = start[bus + 1] - start[bus]
-        if count < 2:
-            continue
+    for bus in rows:
+        count = joined = 0
         for entry in range(start[bus], start[bus + 1]):
-            next_to[neighbour[entry]] = bus
-        joined = 0
+            if live[line[entry]]:
+                next_to[neighbour[entry]] = bus
+                count += 1
         for entry in range(start[bus], start[bus + 1]):
-            for onward in range(start[neighbour[entry]], start[neighbour[entry] + 1]):
-                joined += next_to[neighbour[onward]] == bus
-        share[bus] = joined / (count * (count - 1))
+            if live[line[entry]]:
+                for onward in range(start[neighbour[entry]], start[neighbour[entry] + 1]):
+                    joined += live[line[onward]] & (next_to[neighbour[onward]] == bus)
+        share[bus] = joined / (count * (count - 1)) if joined else 0.0
     return share
 
 

@@ -151,7 +151,8 @@ class Bus(Element, mesa.Agent):
     def rebalance(self, factor: float) -> None:
         """Generate `factor` times the nominal output, as far as the capacity allows."""
         state, row = self.model.state, self.row
-        state.set_power(state.output, row, min(factor * state.generation.item(row), state.capacity.item(row)))
+        wanted, most = factor * state.generation.item(row), state.capacity.item(row)
+        state.set_power(state.output, row, wanted if wanted < most else most)
 
     def shed(self, share_kept: float) -> None:
         """Draw only this share of the demand. A share of 1 takes all of it back."""

@@ -20,15 +20,25 @@ if TYPE_CHECKING:
 
 
 class Measures:
-    """Betweenness and the three measures of stability."""
+    """Clustering, betweenness and the three measures of stability."""
 
     def __init__(self, model: "GridModel") -> None:
         self.state, self.spec, self.seed = model.state, model.spec, model.run_seed
         self._weak = model.spec.weak_buses_in_force()
         self._of_bus, self._of_line = np.zeros(len(self.state.operating)), np.zeros(0)
         self._walked = 0
+        self._closings, self._in_triangles = 0, np.arange(len(self.state.operating))
         self._counts: dict[Measure, dict[bytes, Ints]] = {}
         self._shares: dict[Measure, tuple[int, Floats]] = {}
+
+    def clustering(self) -> Floats:
+        """Of each bus. Until a line closes, one that is in no triangle stays in none."""
+        state = self.state
+        if self._closings != state.closings:
+            self._closings, self._in_triangles = state.closings, np.arange(len(state.operating))
+        shares = centrality.clustering(state.links, state.live, self._in_triangles)
+        self._in_triangles = self._in_triangles[shares[self._in_triangles] > 0]
+        return shares
 
     def betweenness(self) -> tuple[Floats, Floats]:
         """Of each bus, and of each line."""

@@ -50,7 +50,7 @@ class GridState:
             _PLANS[grid] = _plan(buses, self.ends)
         self.links, self._elimination = _PLANS[grid]
 
-        self.revision = 1
+        self.revision, self.closings = 1, 0
         self._solved = 0
         self._label, self._changed = np.zeros(buses, np.int64), np.zeros(buses, np.int64)
         self._size = np.zeros(buses, np.int64)
@@ -205,6 +205,7 @@ class GridState:
         live = self._closed() & self.operating[self.ends].all(axis=1)
         self.touch(self.ends[live & ~self.live].ravel())
         self.live[:] = live
+        self.closings += 1
 
     def add_line(self, ends: tuple[int, int]) -> None:
         """Append a line that has no coupling yet; `close_lines` makes it live."""

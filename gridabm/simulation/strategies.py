@@ -29,7 +29,7 @@ class BuiltIn(NamedTuple):
 BUILT_IN = {
     "random_bus": BuiltIn("bus", lambda model: np.zeros(len(model.buses))),
     "degree": BuiltIn("bus", lambda model: centrality.degree(model.state.links, model.state.live)),
-    "clustering": BuiltIn("bus", lambda model: centrality.clustering(model.state.links, model.state.live)),
+    "clustering": BuiltIn("bus", lambda model: model.measures.clustering()),
     "betweenness": BuiltIn("bus", lambda model: model.measures.betweenness()[0]),
     "basin_stability": BuiltIn("bus", lambda model: model.measures.stability("basin_stability"), True),
     "random_line": BuiltIn("line", lambda model: np.zeros(len(model.lines))),

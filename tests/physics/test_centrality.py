@@ -18,7 +18,9 @@ def test_centralities_and_clusters_are_networkxs(seed, buses, density):
     expected = nx.edge_betweenness_centrality(graph, normalized=False)
     np.testing.assert_allclose(of_line, [expected.get(tuple(line), 0) for line in ends])
     np.testing.assert_allclose(of_bus, list(nx.betweenness_centrality(graph, normalized=False).values()))
-    np.testing.assert_allclose(centrality.clustering(links, live), list(nx.clustering(graph).values()))
+    np.testing.assert_allclose(
+        centrality.clustering(links, live, np.arange(buses)), list(nx.clustering(graph).values())
+    )
     assert centrality.degree(links, live).tolist() == [degree for _, degree in graph.degree]
     lowest = [min(nx.node_connected_component(graph, bus)) for bus in graph]
     assert label_clusters(links, np.ones(buses, bool), live).tolist() == lowest

@@ -1,3 +1,4 @@
+import networkx as nx
 import numpy as np
 import pandas as pd
 from hypothesis import given, settings
@@ -96,6 +97,12 @@ def test_any_timeline_runs_forward_to_a_steady_state(grid, physics, delays, over
     model = quiet_model(grid, *timeline, delays=delays, overload_trips=overload_trips, **swing)
     while model.running:
         model.step()
+        graph = model.graph()
+        for ours, theirs in (
+            (model.measures.clustering(), nx.clustering(graph)),
+            (model.measures.betweenness()[0], nx.betweenness_centrality(graph, normalized=False)),
+        ):
+            np.testing.assert_allclose(ours[model.state.operating], list(theirs.values()))
         if not swing and not any(delays.values()):
             assert_steady(model, overload_trips)
     if not swing:

@@ -41,7 +41,11 @@ def draw_grid(grid: Grid) -> Figure:
     _draw_histogram(axes["A"], degree, "Degree", "Buses", np.arange(degree.min() - 0.5, degree.max() + 1))
     axes["A"].xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     _draw_histogram(
-        axes["B"], centrality.clustering(links, live), "Clustering", "Buses", np.linspace(0, 1, 21)
+        axes["B"],
+        centrality.clustering(links, live, np.arange(len(grid.ids))),
+        "Clustering",
+        "Buses",
+        np.linspace(0, 1, 21),
     )
     for panel, values, what, among in (("C", of_bus, "Bus", "Buses"), ("D", of_line, "Line", "Lines")):
         bins = np.linspace(0, values.max(initial=1), 21)
