@@ -31,7 +31,7 @@ def _only_live(links: Adjacency, live: Flags) -> Adjacency:
 
 @compiled()
 def clustering(links: Adjacency, live: Flags, rows: Ints) -> Floats:
-    """For the buses in `rows`, the share of their pairs of neighbours that a line joins; zero for the rest."""
+    """For the buses in `rows`, the share of their pairs of neighbours that a line joins; else zero."""
     start, neighbour, line = links
     share = np.zeros(len(start) - 1)
     next_to = np.full(len(share), -1, np.int64)
