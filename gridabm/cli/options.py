@@ -38,7 +38,7 @@ def open_grid(source: str, assignments: list[str] | None, seed: int) -> "Grid":
     options = grid_options(data["grid"])
     grid = alter_grid(read_grid(source, options, seed=seed), options)
     for note in grid.notes:
-        print(f"note: {note}", file=sys.stderr)
+        print(f"warning: {note}", file=sys.stderr)
     return grid if options.headroom is None else replace(grid, limit=allow_headroom(grid, options.headroom))
 
 

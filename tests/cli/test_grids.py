@@ -24,7 +24,7 @@ def test_inspect_counts_what_would_go_dark_and_says_notes_once(cli):
     table = {line[:20].strip(): line[20:] for line in outcome.out.splitlines()}
     assert (table["clusters"], table["demand"], table["critical coupling"]) == ("2", "25", "24")
     assert table["largest line load"] == "2 (not synchronizable)"
-    assert outcome.err == "note: No coupling is given, so the paper's 12 is used.\n"
+    assert outcome.err == "warning: No coupling is given, so the paper's 12 is used.\n"
 
 
 def test_generate_writes_the_grid_of_its_seed_and_overwrites_only_when_asked(cli):

@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import jsonschema
@@ -261,7 +262,7 @@ FRAGMENTS += ["grid", "timeline", "sweep", "at", "timeline.0", "grid.source", "0
 edits = st.tuples(st.integers(0, len(EVERY_EVENT)), st.integers(0, 25), st.sampled_from(FRAGMENTS))
 
 
-@settings(max_examples=300)
+@settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", 300)))
 @given(st.lists(edits, min_size=1, max_size=3))
 def test_a_mangled_file_gives_a_scenario_or_a_clear_error(edits):
     text = EVERY_EVENT
