@@ -1,5 +1,6 @@
 """The `rank` command."""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -36,14 +37,24 @@ def rank(
     import pandas as pd
 
     from gridabm.simulation.model import GridModel
-    from gridabm.simulation.scenario.files import parse_settings
+    from gridabm.simulation.scenario.files import parse_settings, plan_for
+    from gridabm.simulation.scenario.schema import Scenario
     from gridabm.simulation.strategies import as_strategy, score, strategy_name
+    from gridabm.study.forecast import core_seconds
     from gridabm.study.store.cells import row
 
     strategy = as_strategy(by)
     of_scores = [one for one in assignments or [] if one.startswith(_SCORING)]
     grid = open_grid(source, [one for one in assignments or [] if one not in of_scores], seed)
-    model = GridModel(grid=grid, seed=seed, **parse_settings(of_scores))
+    one_attack = Scenario(grid=grid, seed=seed, weak_buses=None, timeline=[{"attack": strategy}])
+    (variant,) = plan_for(one_attack, parse_settings(of_scores)).variants
+    if (hours := core_seconds(variant) / 3600) >= 1:
+        print(
+            f"warning: This may take about {hours:,.0f} hours of one core's time. For less, lower "
+            "weak_buses.samples, or set betweenness_samples.",
+            file=sys.stderr,
+        )
+    model = GridModel(variant)
     ranking = score(model, strategy)
     elements = ranking.top(model, top or len(ranking.scores), model.stream("rank"))
     if not elements:

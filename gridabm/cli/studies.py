@@ -99,10 +99,10 @@ def attack(
       gridabm attack synthetic --strategy degree --runs 50 --set "sweep.grid.coupling=[4, 8, 12]"
     """
     from gridabm.settings import plain_word
+    from gridabm.simulation.scenario.files import plan_for
     from gridabm.simulation.scenario.schema import Scenario
     from gridabm.simulation.strategies import PAPER_STRATEGIES, as_strategy
     from gridabm.study.options import StudyOptions
-    from gridabm.study.runner import plan_for
 
     words = [plain_word(word) for word in ",".join(strategy).split(",") if word.strip()] or [""]
     names = [name for word in words for name in (PAPER_STRATEGIES if word == "all" else [as_strategy(word)])]

@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable
+from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import mesa
@@ -22,7 +23,8 @@ from gridabm.simulation.logbook import Columns, Logbook
 from gridabm.simulation.measures import Measures
 from gridabm.simulation.response import Response
 from gridabm.simulation.sampling import Sampler
-from gridabm.simulation.scenario.plan import Variant, make_plan
+from gridabm.simulation.scenario.files import plan_for
+from gridabm.simulation.scenario.plan import Variant
 from gridabm.simulation.scenario.schema import Scenario
 from gridabm.simulation.seeds import derive_seed, run_seed
 from gridabm.simulation.state import GridState, allow_headroom
@@ -34,10 +36,17 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 
-class GridModel(mesa.Model):
-    """Run number `run` of a scenario, whose keys `settings` give or override. Its `sweep` is left aside.
+def _only_variant(scenario: Scenario | str | PathLike[str], settings: dict[str, Any]) -> Variant:
+    if not isinstance(scenario, Scenario) or settings or scenario.sweep:
+        settings = {**settings, "sweep": {}}
+    return plan_for(scenario, settings).variants[0]
 
-    `step()` runs the clock to the next logged row, and `running` says whether anything is left to happen.
+
+class GridModel(mesa.Model):
+    """Run number `run` of a `Scenario`, a file or a bundled one's name. Its `sweep` is left aside.
+
+    `settings` give or override the scenario's keys. `step()` runs the clock to the next logged row, and
+    `running` says whether anything is left to happen.
     """
 
     state: GridState
@@ -45,14 +54,16 @@ class GridModel(mesa.Model):
     lines: list[Line]
     measures: Measures
 
-    def __init__(self, scenario: Scenario | Variant | None = None, *, run: int = 0, **settings: Any) -> None:
-        if isinstance(scenario, Variant) and not settings:
-            variant = scenario
-        else:
-            given = scenario.scenario if isinstance(scenario, Variant) else scenario or Scenario()
-            if settings or given.sweep:
-                given = given.with_settings({**settings, "sweep": {}})
-            (variant,) = make_plan(given).variants
+    def __init__(
+        self,
+        scenario: Scenario | Variant | str | PathLike[str] | None = None,
+        *,
+        run: int = 0,
+        **settings: Any,
+    ) -> None:
+        variant = (
+            scenario if isinstance(scenario, Variant) else _only_variant(scenario or Scenario(), settings)
+        )
         self.spec, self.run = variant.scenario, run
         self.run_seed = run_seed(self.spec.seed, run)
         super().__init__(rng=self.run_seed)

@@ -7,6 +7,7 @@ from statistics import fmean
 
 from gridabm.errors import GridWarning
 from gridabm.physics.basin import estimate_seconds
+from gridabm.physics.basin.system import fastest_oscillation
 from gridabm.simulation.events import Attack
 from gridabm.simulation.model import GridModel
 from gridabm.simulation.scenario.plan import Variant
@@ -18,6 +19,7 @@ from gridabm.simulation.strategies import BUILT_IN
 SECONDS_PER_ROW = 1e-4
 SECONDS_PER_ELEMENT = 3e-8  # One bus or line, in one row.
 SECONDS_PER_PATH_STEP = 6e-9  # One bus or line, in the shortest paths from one bus.
+SECONDS_PER_RADIAN = 6e-7  # One bus or line, while the fastest oscillation turns so far.
 MOST_VARIANTS_ASSESSED = 64
 
 _STABILITIES = ("basin_stability", "survivability", "multi_node_stability")
@@ -75,14 +77,17 @@ def core_seconds(variant: Variant) -> float:
             stabilities += scorings
     if spec.weak_buses_in_force():
         stabilities = max(stabilities, rows)
-    if spec.physics == "swing":
-        rows += (spec.until or rows) / spec.log.interval
-    seconds = rows * (SECONDS_PER_ROW + elements * SECONDS_PER_ELEMENT)
+    duration = (spec.until or rows) * (spec.physics == "swing")
+    seconds = (rows + duration / spec.log.interval) * (SECONDS_PER_ROW + elements * SECONDS_PER_ELEMENT)
     seconds += paths * min(buses, spec.betweenness_samples or buses) * elements * SECONDS_PER_PATH_STEP
-    if stabilities:
+    if stabilities or duration:
         state = GridState(grid)
         state.settle()
-        intact = estimate_seconds([cluster for _, cluster in state.clusters()], spec.samples(), spec.basin)
+        clusters = [cluster for _, cluster in state.clusters()]
+        seconds += (
+            duration * max(map(fastest_oscillation, clusters), default=0) * elements * SECONDS_PER_RADIAN
+        )
+        intact = estimate_seconds(clusters, spec.samples(), spec.basin)
         seconds += intact * stabilities * max(0.4, 1 - stabilities / buses)  # The grid shrinks as it goes.
     return seconds
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import loky
 
-from gridabm.errors import GridWarning, InputError
+from gridabm.errors import GridWarning
 from gridabm.grid.save import save_grid
 from gridabm.grid.value import Grid
-from gridabm.simulation.scenario.files import read_plan
-from gridabm.simulation.scenario.plan import Plan, make_plan
+from gridabm.simulation.scenario.files import plan_for
+from gridabm.simulation.scenario.plan import Plan
 from gridabm.simulation.scenario.schema import Scenario
 from gridabm.study.batches import Batches, Study, Timed
 from gridabm.study.executors import run_tasks
@@ -66,17 +66,6 @@ def run(
 def given(**settings: Any) -> dict[str, Any]:
     """Those that are not None."""
     return {key: value for key, value in settings.items() if value is not None}
-
-
-def plan_for(scenario: Scenario | str | os.PathLike[str], settings: Mapping[str, Any]) -> Plan:
-    """Check a scenario with these keys set. A key that is set is no longer swept."""
-    if isinstance(scenario, str | os.PathLike):
-        return read_plan(scenario, settings)
-    if not isinstance(scenario, Scenario):
-        kind = type(scenario).__name__
-        raise InputError(f"A study needs a Scenario, a scenario file or a bundled one's name, not a {kind}.")
-    sweep = {key: values for key, values in scenario.sweep.items() if key not in settings}
-    return make_plan(scenario.with_settings({"sweep": sweep, **settings}) if settings else scenario)
 
 
 def run_plan(plan: Plan, options: StudyOptions, progress: Progress | None = None) -> Results:

@@ -103,3 +103,9 @@ def test_a_users_event_takes_its_first_setting_by_position():
         spread: float
 
     assert Gusts(0.2).spread == 0.2
+
+
+def test_a_model_takes_a_scenarios_name_and_refuses_a_bare_grid():
+    assert gridabm.GridModel("storm", until=3).spec.until == 3
+    with pytest.raises(InputError, match="not a Grid"):
+        gridabm.GridModel(STAR)

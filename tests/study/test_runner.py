@@ -108,6 +108,14 @@ def test_a_swept_seed_does_not_hide_the_runs_own(small):
     assert list(runs["study_seed"]) == [1, 2, 1, 2] and runs["seed"].nunique() == 2
 
 
+def test_swinging_a_stiff_grid_for_long_is_a_job_of_hours():
+    def warning(inertia):
+        scenario = gridabm.Scenario(grid={"inertia": inertia}, physics="swing", until=1000)
+        return long_job_warning(make_plan(scenario).variants, 100, 2)
+
+    assert warning(1e-5) and not warning(1)
+
+
 def test_a_job_of_hours_says_so_and_a_short_one_does_not():
     variants = make_plan(Scenario(strategy="basin_stability")).variants
     assert "hours on 2 cores" in long_job_warning(variants, 100_000, 2)

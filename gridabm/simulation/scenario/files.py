@@ -43,6 +43,17 @@ def load_scenario(source: str | os.PathLike[str], settings: Mapping[str, Any] | 
     return read_plan(source, settings).scenario
 
 
+def plan_for(scenario: Scenario | str | os.PathLike[str], settings: Mapping[str, Any]) -> Plan:
+    """Check a scenario with these keys set. A key that is set is no longer swept."""
+    if isinstance(scenario, str | os.PathLike):
+        return read_plan(scenario, settings)
+    if not isinstance(scenario, Scenario):
+        kind = type(scenario).__name__
+        raise InputError(f"Give a Scenario, a scenario file or a bundled one's name, not a {kind}.")
+    sweep = {key: values for key, values in scenario.sweep.items() if key not in settings}
+    return make_plan(scenario.with_settings({"sweep": sweep, **settings}) if settings else scenario)
+
+
 def read_plan(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Plan:
     """Read and check a scenario file, with its grids."""
     path = find_scenario(source)
