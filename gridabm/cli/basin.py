@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridabm.cli.options import Overwrite, Source, check_output, open_grid
-from gridabm.cli.studies import Jobs, Scheduler
+from gridabm.cli.options import Jobs, Overwrite, Scheduler, Source, check_output, open_grid
 from gridabm.errors import InputError
 
 if TYPE_CHECKING:

@@ -21,6 +21,8 @@ Assignments = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A grid option, such as coupling=8.")
 ]
 Seed = Annotated[int, typer.Option(min=0, help="Seeds a synthetic grid, or the powers of one that has none.")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use; by default all.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that are already there.")]
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridabm.cli.options import Source, check_output
+from gridabm.cli.options import Jobs, Scheduler, Source, check_output
 
 if TYPE_CHECKING:
     from gridabm.simulation.scenario.plan import Plan
@@ -17,7 +17,6 @@ INTERRUPTED = 130  # As shells report Ctrl-C.
 
 Runs = Annotated[int | None, typer.Option(metavar="N", help="Runs for each strategy or swept value.")]
 Seed = Annotated[int | None, typer.Option(metavar="S", help="The seed that all runs derive from.")]
-Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use; by default all.")]
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Keep the tables here. Repeat the command to carry on.")
 ]
@@ -25,7 +24,6 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Set a scenario key, such as grid.coupling=8."),
 ]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Format = Annotated[str, typer.Option(metavar="csv|parquet", help="The format of the tables.")]
 Replay = Annotated[int | None, typer.Option(metavar="K", help="Do run number K alone, counted from 0.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the study that DIR holds.")]

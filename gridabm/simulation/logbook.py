@@ -45,9 +45,7 @@ class Falls:
             if fall:
                 rows.append(("line", line.id, *fall))
         names = ("element", "target", "time", "attacks", "cause")
-        return dict(
-            zip(names, map(list, zip(*rows, strict=True) if rows else [()] * len(names)), strict=True)
-        )
+        return {name: [row[place] for row in rows] for place, name in enumerate(names)}
 
 
 class _Collector(DataCollector):

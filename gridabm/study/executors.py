@@ -14,6 +14,7 @@ from gridabm.study.workers import ATTEMPTS, Unsendable
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+Progress = Callable[[int, int], None]  # Gets the units of work done, and their total.
 
 
 def run_tasks(

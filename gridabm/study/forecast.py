@@ -4,9 +4,11 @@ import math
 import warnings
 from collections.abc import Iterator
 from statistics import fmean
+from typing import get_args
 
 from gridabm.errors import GridWarning
 from gridabm.physics.basin import estimate_seconds
+from gridabm.physics.basin.settings import Measure
 from gridabm.physics.basin.system import fastest_oscillation
 from gridabm.simulation.events import Attack
 from gridabm.simulation.model import GridModel
@@ -22,7 +24,7 @@ SECONDS_PER_PATH_STEP = 6e-9  # One bus or line, in the shortest paths from one 
 SECONDS_PER_RADIAN = 6e-7  # One bus or line, while the fastest oscillation turns so far.
 MOST_VARIANTS_ASSESSED = 64
 
-_STABILITIES = ("basin_stability", "survivability", "multi_node_stability")
+_STABILITIES = get_args(Measure)
 
 
 def warm_up(variants: list[Variant]) -> None:

@@ -29,7 +29,7 @@ def overview(grid: Grid) -> dict[str, Any]:
         "generation": float(grid.generation.sum()),
         "demand": float(grid.demand.sum()),
         "critical_coupling": critical_coupling(grid),
-        "max_load": float(state.loads().max(initial=0)),
+        "max_load": state.largest_load(),
         "limited_lines": int(np.isfinite(grid.limit).sum()),
         "overloaded_lines": len(state.overloaded()),
         "tree_classes": {name: classes[name] for name in TREE_CLASSES},

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from operator import length_hint
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,7 +17,7 @@ from gridabm.simulation.scenario.files import plan_for
 from gridabm.simulation.scenario.plan import Plan
 from gridabm.simulation.scenario.schema import Scenario
 from gridabm.study.batches import Batches, Study, Timed
-from gridabm.study.executors import run_tasks
+from gridabm.study.executors import Progress, run_tasks
 from gridabm.study.forecast import long_job_warning, warm_up
 from gridabm.study.notes import condense, say
 from gridabm.study.options import StudyOptions
@@ -27,8 +27,6 @@ from gridabm.study.store.identity import describe, identify
 from gridabm.study.store.journal import Journal, open_journal
 from gridabm.study.store.manifest import FileFormat, Manifest, VariantRecord, library_versions
 from gridabm.study.store.writing import write_tables
-
-Progress = Callable[[int, int], None]
 
 
 def run(

@@ -1,7 +1,7 @@
 """Basin stability, survivability and multi-node stability of a grid, as tables."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,12 +17,10 @@ from gridabm.physics.basin.draws import Kicks, draw_kicks
 from gridabm.physics.basin.precision import sample_until, wilson_interval
 from gridabm.physics.basin.sampling import outcomes
 from gridabm.physics.basin.settings import Measure
-from gridabm.study.executors import check_executor
+from gridabm.study.executors import Progress, check_executor
 from gridabm.study.stability_counts import count_shares, warn_if_long
 from gridabm.study.stability_options import StabilityOptions, preset_grid, stability_options
 from gridabm.study.stability_targets import UNSTABLE, Targets, find_targets
-
-Progress = Callable[[int, int], None]
 
 LARGEST_KICK = 1e6
 

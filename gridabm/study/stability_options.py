@@ -11,10 +11,9 @@ from gridabm.grid.options import GridOptions
 from gridabm.grid.value import Grid
 from gridabm.mistakes import explaining
 from gridabm.physics.basin.precision import draws_needed
-from gridabm.physics.basin.settings import BasinSettings, Measure
+from gridabm.physics.basin.settings import PAPER_SAMPLES, BasinSettings, Measure
 from gridabm.settings import setting
 
-PAPER_SAMPLES = 50
 MOST_SAMPLES = 10**9
 
 NAUCK_COUPLING = 9.0

@@ -5,6 +5,8 @@ from typing import Literal
 
 from gridabm.settings import Settings, setting
 
+PAPER_SAMPLES = 50
+
 Measure = Literal["basin_stability", "survivability", "multi_node_stability"]
 
 

@@ -12,7 +12,7 @@ from pydantic.json_schema import SkipJsonSchema
 from gridabm.errors import did_you_mean
 from gridabm.grid.options import GridOptions
 from gridabm.mistakes import Mistake, Mistakes, explaining, shown
-from gridabm.physics.basin.settings import BasinSettings
+from gridabm.physics.basin.settings import PAPER_SAMPLES, BasinSettings
 from gridabm.settings import Settings, plain_word, setting
 from gridabm.simulation.events import VERBS
 from gridabm.simulation.events.attack import Attack
@@ -53,7 +53,7 @@ class WeakBuses(Settings):
     """Log the share of weak buses. The `basin_stability` attack turns this on by itself."""
 
     samples: int = setting(
-        50, "Draws for each bus, here and in the strategies that need them.", ge=1, le=10**7
+        PAPER_SAMPLES, "Draws for each bus, here and in the strategies that need them.", ge=1, le=10**7
     )
     below: float = setting(0.4, "A bus is weak if its basin stability is below this.", ge=0, le=1)
 

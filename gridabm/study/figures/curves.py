@@ -39,11 +39,12 @@ def draw_curves(results: Results, measures: Sequence[str], fixed: dict[str, Any]
     for axes, measure in zip(panels(figure, len(measures), across), measures, strict=True):
         # Between events a static grid stays as it is, whereas a swinging one moves on.
         stepped = by == "time" and measure not in ("r", "v")
+        # A band stays within the values that occur.
+        least, most = results.steps[measure].astype(float).agg(["min", "max"])
         for one in series:
             curve = select(frame, one.keys | {"measure": measure})
             along, mean, std = curve[by], curve["mean"], curve["std"].fillna(0)
-            seen = results.steps[measure].astype(float)  # A band stays within the values that occur.
-            low, high = (mean - std).clip(lower=seen.min()), (mean + std).clip(upper=seen.max())
+            low, high = (mean - std).clip(lower=least), (mean + std).clip(upper=most)
             band = {"color": one.colour, "alpha": 0.2 if len(series) < 5 else 0.12, "lw": 0}
             axes.fill_between(along, low, high, step="post" if stepped else None, **band)
             line = {"color": one.colour, "ls": one.dashes, "marker": "o" if len(curve) == 1 else ""}
