@@ -26,11 +26,11 @@ from .simulation.events import Storm as Storm
 from .simulation.model import GridModel as GridModel
 from .simulation.scenario.files import load_scenario as load_scenario
 from .simulation.scenario.schema import Scenario as Scenario
-from .study.results import Results as Results
-from .study.results import load_results as load_results
-from .study.runner import run as run
-from .study.stability import basin_draws as basin_draws
-from .study.stability import basin_stability as basin_stability
+from .study.runs.results import Results as Results
+from .study.runs.results import load_results as load_results
+from .study.runs.runner import run as run
+from .study.stability.measure import basin_draws as basin_draws
+from .study.stability.measure import basin_stability as basin_stability
 from .study.sync import sync_sweep as sync_sweep
 from .viewer.notebook import view as view
 

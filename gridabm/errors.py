@@ -1,5 +1,7 @@
 """How gridabm tells users that their input is wrong, or deserves a second look."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib import import_module
@@ -27,6 +29,14 @@ class InputError(ValueError):
 
 class GridWarning(UserWarning):
     """The run goes on, but its user should know this before trusting the result."""
+
+
+def warn(text: str) -> None:
+    """Give a `GridWarning` that points at the user's own line of code."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("gridabm.", "contextlib")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, GridWarning, stacklevel=level)
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

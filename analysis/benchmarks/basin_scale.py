@@ -13,7 +13,7 @@ from gridabm.physics.basin import set_threads
 from gridabm.physics.basin.sampling import outcomes
 from gridabm.physics.basin.settings import BasinSettings
 from gridabm.simulation.model import GridModel
-from gridabm.study.stability import basin_stability
+from gridabm.study.stability.measure import basin_stability
 
 COUPLING = 24.0  # At the paper's 12, synthetic grids of 10,000 buses are seldom synchronizable.
 SIZES = (1_000, 10_000)

@@ -53,8 +53,9 @@ def basin(
       gridabm basin synthetic --preset nauck --set grid.buses=100 --samples 10000
     """
     from gridabm.cli.progress import show_progress
-    from gridabm.study.stability import stability_table
-    from gridabm.study.stability_options import preset_grid, stability_options
+    from gridabm.study.stability.measure import stability_table
+    from gridabm.study.stability.options import preset_grid, stability_options
+    from gridabm.study.store.writing import write_csv
 
     flags = {"samples": samples, "precision": precision, "measure": measure, "preset": preset}
     settings, of_grid = _sort_assignments(assignments or [])
@@ -72,7 +73,9 @@ def basin(
     with show_progress("draws") as progress:
         frame = stability_table(grid, options, buses, None, scheduler, progress)
     if out:
-        _write(frame, out, overwrite)
+        check_output("--out", out, overwrite)  # A file may have appeared while the draws ran.
+        write_csv(out, frame.to_dict("list"))
+        print(f"Wrote {out}", file=sys.stderr)
     else:
         print(frame.to_string(index=False, na_rep="", float_format="{:.4f}".format))
     print(_summary(frame))
@@ -95,17 +98,6 @@ def _sort_assignments(assignments: list[str]) -> tuple[dict[str, Any], list[str]
     settings = parse_settings(one for one in assignments if not is_of_grid(one))
     of_draws = {_key(key).removeprefix("basin."): value for key, value in settings.items()}
     return of_draws, list(filter(is_of_grid, assignments))
-
-
-def _write(frame: "pd.DataFrame", out: Path, overwrite: bool) -> None:
-    from gridabm.grid.text import protect_cell
-
-    text = frame.assign(id=frame["id"].map(protect_cell)).to_csv(index=False, lineterminator="\n")
-    out.parent.mkdir(parents=True, exist_ok=True)
-    # Excel takes a CSV file for UTF-8 only if it is marked.
-    with out.open("w" if overwrite else "x", encoding="utf-8" if text.isascii() else "utf-8-sig") as file:
-        file.write(text)
-    print(f"Wrote {out}", file=sys.stderr)
 
 
 def _summary(frame: "pd.DataFrame") -> str:

@@ -29,15 +29,15 @@ def inspect(
       gridabm inspect case118 --json
       gridabm inspect my_grid --set columns.demand=Peak
     """
-    from gridabm.study.overview import describe, overview
+    from gridabm.report.overview import describe, overview
 
     if figure:
         check_output("--figure", figure, overwrite, ".png", ".pdf", ".svg")
     grid = open_grid(source, assignments, seed)
     print(json.dumps(overview(grid), indent=2) if as_json else describe(grid))
     if figure:
-        from gridabm.study.figures.grid import draw_grid
-        from gridabm.study.figures.style import save
+        from gridabm.report.figures.grid import draw_grid
+        from gridabm.report.figures.style import save
 
         figure.parent.mkdir(parents=True, exist_ok=True)
         save(draw_grid(grid), figure)

@@ -1,6 +1,5 @@
 """The `rank` command."""
 
-import sys
 from typing import Annotated
 
 import typer
@@ -40,20 +39,16 @@ def rank(
     from gridabm.simulation.scenario.files import parse_settings, plan_for
     from gridabm.simulation.scenario.schema import Scenario
     from gridabm.simulation.strategies import as_strategy, score, strategy_name
-    from gridabm.study.forecast import core_seconds
-    from gridabm.study.store.cells import row
+    from gridabm.study.parallel.runtime import warn_if_long
+    from gridabm.study.runs.cost import core_seconds
+    from gridabm.study.store.cells import csv_text
 
     strategy = as_strategy(by)
     of_scores = [one for one in assignments or [] if one.startswith(_SCORING)]
     grid = open_grid(source, [one for one in assignments or [] if one not in of_scores], seed)
     one_attack = Scenario(grid=grid, seed=seed, weak_buses=None, timeline=[{"attack": strategy}])
     (variant,) = plan_for(one_attack, parse_settings(of_scores)).variants
-    if (hours := core_seconds(variant) / 3600) >= 1:
-        print(
-            f"warning: This may take about {hours:,.0f} hours of one core's time. For less, lower "
-            "weak_buses.samples, or set betweenness_samples.",
-            file=sys.stderr,
-        )
+    warn_if_long(core_seconds(variant), 1, "For less, lower weak_buses.samples, or set betweenness_samples.")
     model = GridModel(variant)
     ranking = score(model, strategy)
     elements = ranking.top(model, top or len(ranking.scores), model.stream("rank"))
@@ -66,6 +61,6 @@ def rank(
         table["name"] = [grid.names[element.row] for element in elements]
     table[strategy_name(strategy)] = [ranking.scores[element.row] for element in elements]
     if as_csv:
-        print("\n".join(map(row, [table.columns, *table.itertuples(index=False)])))
+        print(csv_text(table.to_dict("list")), end="")
     else:
         print(table.to_string(index=False, float_format="{:.6g}".format))

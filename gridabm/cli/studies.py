@@ -11,7 +11,7 @@ from gridabm.cli.options import Jobs, Scheduler, Source, check_output
 if TYPE_CHECKING:
     from gridabm.simulation.scenario.plan import Plan
     from gridabm.study.options import StudyOptions
-    from gridabm.study.results import Results
+    from gridabm.study.runs.results import Results
 
 INTERRUPTED = 130  # As shells report Ctrl-C.
 
@@ -123,14 +123,14 @@ def report(
       gridabm attack synthetic --strategy degree,line_load --runs 100 --out results/first
       gridabm report results/first
     """
-    from gridabm.study.results import load_results
+    from gridabm.study.runs.results import load_results
 
     print(load_results(folder).report(out or folder))
 
 
 def _settings(assignments: list[str] | None, runs: int | None, seed: int | None) -> dict[str, Any]:
     from gridabm.simulation.scenario.files import parse_settings
-    from gridabm.study.runner import given
+    from gridabm.study.runs.runner import given
 
     return parse_settings(assignments or []) | given(runs=runs, seed=seed)
 
@@ -138,8 +138,9 @@ def _settings(assignments: list[str] | None, runs: int | None, seed: int | None)
 def _study(plan: "Plan", options: "StudyOptions") -> "Results":
     """Run with a progress bar, and print the headline."""
     from gridabm.cli.progress import show_progress
-    from gridabm.study.headline import headline, legend
-    from gridabm.study.runner import run_plan
+    from gridabm.report.headline import headline, legend
+    from gridabm.report.terminal import aligned
+    from gridabm.study.runs.runner import run_plan
 
     out = Path(options.out) if options.out else None
     kept = f" The finished runs are kept in {out}: repeat the command to carry on." if out else ""
@@ -152,20 +153,10 @@ def _study(plan: "Plan", options: "StudyOptions") -> "Results":
     except OSError as error:
         raise OSError(f"{str(error).rstrip('.')}.{kept if out and out.is_dir() else ''}") from None
     if "runs" in results.tables:
-        print(*_aligned(headline(results), len(results.keys)), "", *legend(results), sep="\n")
+        print(*aligned(headline(results), results.keys), "", *legend(results), sep="\n")
     if out:
         print(f"The tables are in {out}. For figures: gridabm report {_quoted(out)}", file=sys.stderr)
     return results
-
-
-def _aligned(table: Any, keys: int) -> list[str]:
-    """Keys to the left, and numbers to the right."""
-    columns = [[name, *table[name]] for name in table]
-    padded = [
-        [(text.ljust if place < keys else text.rjust)(max(map(len, column))) for text in column]
-        for place, column in enumerate(columns)
-    ]
-    return ["   ".join(line) for line in zip(*padded, strict=True)]
 
 
 def _quoted(path: Path) -> str:
@@ -181,8 +172,8 @@ def _animate(plan: "Plan", run: int, path: Path) -> None:
     import warnings
 
     from gridabm.errors import GridWarning
+    from gridabm.report.figures.animation import animate
     from gridabm.simulation.model import GridModel
-    from gridabm.study.figures.animation import animate
 
     with warnings.catch_warnings(action="ignore", category=GridWarning):  # The study has said them.
         model = GridModel(plan.variants[0], run=run)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from gridabm.cli.options import Assignments, Overwrite, Seed, Source, check_output, open_grid
+from gridabm.cli.options import Assignments, Jobs, Overwrite, Scheduler, Seed, Source, check_output, open_grid
 from gridabm.errors import InputError
 
 MOST_COUPLINGS = 10_000
@@ -37,6 +37,8 @@ def sync(
     ] = None,
     assignments: Assignments = None,
     seed: Seed = 0,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Sweep the coupling, and report the late order parameter r and speed v.
@@ -56,16 +58,24 @@ def sync(
     values = None if couplings is None else _parse_couplings(couplings)
     grid = open_grid(source, assignments, seed)
     with show_progress("couplings") as progress:
-        sweep = sync_sweep(grid, values, start=start.value, duration=duration, progress=progress)
+        sweep = sync_sweep(
+            grid,
+            values,
+            start=start.value,
+            duration=duration,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
     print(sweep.to_string(index=False, float_format="{:.4f}".format))
     factors = "" if sweep.attrs["even"] else " (couplings are uneven, so all of these are factors on them)"
     print(f"Critical coupling: {sweep.attrs['critical_coupling']:.5g}{factors}")
     if out:
-        from gridabm.study.figures.style import save
-        from gridabm.study.figures.sync import draw_sync
+        from gridabm.report.figures.style import save
+        from gridabm.report.figures.sync import draw_sync
+        from gridabm.study.store.writing import write_csv
 
-        out.mkdir(parents=True, exist_ok=True)
-        sweep.to_csv(files[0], index=False, lineterminator="\n")
+        write_csv(files[0], sweep.to_dict("list"))
         figure = draw_sync(sweep)
         for file in files[1:]:
             save(figure, file)

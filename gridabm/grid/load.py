@@ -9,8 +9,8 @@ import numpy as np
 
 from gridabm.errors import InputError
 from gridabm.grid.alter import alter_grid
-from gridabm.grid.named import colombia, is_named, matpower_case
 from gridabm.grid.options import ALTERING, GROWING, GridOptions, grid_options
+from gridabm.grid.published import colombia, is_named, matpower_case
 from gridabm.grid.reading import Reading
 from gridabm.grid.value import Grid
 

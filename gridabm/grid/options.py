@@ -6,8 +6,8 @@ from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from gridabm.mistakes import explaining
 from gridabm.settings import Settings, setting
+from gridabm.validation import explaining
 
 # These act on a grid that is already read. The engine applies `headroom`, and `alter_grid` the rest.
 ALTERING = frozenset({"uniform", "coupling", "absolute_coupling", "damping", "inertia", "limit", "headroom"})

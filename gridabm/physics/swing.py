@@ -15,6 +15,7 @@ from gridabm.errors import InputError
 
 TOLERANCE = 1e-9  # Of one step, in radians and radians per unit of time.
 MOST_RADIANS = 1e7  # That the fastest mode may turn in one call.
+SECONDS_PER_RADIAN = 6e-7  # Roughly what one bus or line costs while the fastest mode turns one radian.
 
 _STAGES = np.array(
     [

@@ -14,9 +14,8 @@ import numpy as np
 import pandas as pd
 
 from gridabm.errors import GridWarning, InputError, did_you_mean
-from gridabm.mistakes import Mistake, Mistakes
-from gridabm.simulation.arrival import arrival_notes
 from gridabm.simulation.clock import DECIMALS, Clock, Order
+from gridabm.simulation.dynamics import Swinging
 from gridabm.simulation.elements import LARGEST_PARAMETER, Bus, Damage, Element, Line, line_label
 from gridabm.simulation.events.base import LATEST, Cue, Event
 from gridabm.simulation.logbook import Columns, Logbook
@@ -27,8 +26,9 @@ from gridabm.simulation.scenario.files import plan_for
 from gridabm.simulation.scenario.plan import Variant
 from gridabm.simulation.scenario.schema import Scenario
 from gridabm.simulation.seeds import derive_seed, run_seed
+from gridabm.simulation.start_notes import arrival_notes
 from gridabm.simulation.state import GridState, allow_headroom
-from gridabm.simulation.swinging import Swinging
+from gridabm.validation import Mistake, Mistakes
 
 if TYPE_CHECKING:
     from gridabm.simulation.events.attack import Attacker

@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from gridabm.simulation.clock import Order
-from gridabm.simulation.swinging import Swinging
+from gridabm.simulation.dynamics import Swinging
 
 if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel

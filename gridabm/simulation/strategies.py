@@ -7,11 +7,11 @@ import numpy as np
 
 from gridabm.compiled import Flags, Floats, compiled
 from gridabm.errors import InputError, did_you_mean
-from gridabm.mistakes import shown
 from gridabm.physics import centrality
 from gridabm.physics.flows import ROUNDING
 from gridabm.settings import plain_word
 from gridabm.simulation.elements import Element
+from gridabm.validation import shown
 
 if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel

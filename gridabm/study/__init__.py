@@ -1,1 +1,1 @@
-"""Many runs: executors, the result store, statistics, figures and the report."""
+"""Questions that take many runs. Each has a folder or a file, and all share `parallel` and `store`."""

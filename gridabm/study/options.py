@@ -6,13 +6,13 @@ from numbers import Integral
 from typing import Any
 
 from gridabm.errors import InputError
-from gridabm.study.executors import check_executor
+from gridabm.study.parallel.tasks import check_executor
 from gridabm.study.store.writing import require_parquet
 
 
 @dataclass(frozen=True)
 class StudyOptions:
-    """The arguments of `run` that are not the scenario's. They are checked before any work starts."""
+    """The arguments that all stored studies share. They are checked before any work starts."""
 
     out: str | os.PathLike[str] | None
     format: Any

@@ -1,7 +1,8 @@
 """The synchronization sweep: the late order parameter and speed against the coupling."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -9,8 +10,13 @@ import pandas as pd
 
 from gridabm.errors import InputError
 from gridabm.grid.load import load_grid
+from gridabm.grid.value import Grid
 from gridabm.physics import swing
+from gridabm.physics.basin.system import fastest_oscillation
 from gridabm.simulation.state import GridState, critical_coupling
+from gridabm.study.parallel.progress import Progress, Tally
+from gridabm.study.parallel.runtime import core_count, warn_if_long
+from gridabm.study.parallel.tasks import check_executor, run_tasks
 
 SAMPLES = 400  # In the averaged half of each trajectory.
 
@@ -21,7 +27,9 @@ def sync_sweep(
     *,
     start: Literal["estimate", "zero"] = "estimate",
     duration: float = 400.0,
-    progress: Callable[[int, int], None] | None = None,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Integrate the balanced grid at each coupling, and average over the second half of `duration`.
 
@@ -29,7 +37,9 @@ def sync_sweep(
     the grid's couplings are uneven, `couplings` are factors on them. By default they run from a tenth of
     the critical coupling to twice it. The columns are `coupling`, `r` (the mean of |r|), `r_real` (Re r∞)
     and `v` (v∞). `attrs` holds `critical_coupling`, and `even`, which is false where they are factors.
+    `jobs` cores are used, by default all, or else the Dask cluster at `scheduler`.
     """
+    check_executor(jobs, scheduler)
     grid = load_grid(grid)
     critical = critical_coupling(grid)
     if not critical:
@@ -44,20 +54,38 @@ def sync_sweep(
     if not 0 < duration < np.inf:
         raise InputError(f"The duration must be a positive time, not {duration}.")
     even = bool(np.ptp(grid.coupling) == 0)
-    pattern = np.ones(len(grid.ends)) if even else grid.coupling
-    rows = []
-    for value in values:
-        state = GridState(replace(grid, coupling=value * pattern))
-        state.balance()
-        rows.append((value, *_late_averages(state, start, duration)))
-        if progress:
-            progress(len(rows), len(values))
-    frame = pd.DataFrame(rows, columns=["coupling", "r", "r_real", "v"])
+    unit_grid = replace(grid, coupling=1.0) if even else grid
+    fastest = max(fastest_oscillation(cluster) for _, cluster in _balanced(unit_grid, 1.0).clusters())
+    radians = duration * fastest * np.sqrt(values).sum()
+    warn_if_long(
+        radians * (len(grid.ids) + len(grid.ends)) * swing.SECONDS_PER_RADIAN,
+        core_count(jobs, scheduler),
+        "For less, give fewer couplings or a shorter duration.",
+    )
+    averages, tally = np.empty((len(values), 3)), Tally(progress, len(values))
+
+    def receive(task: tuple[int, float], found: tuple[float, float, float]) -> None:
+        averages[task[0]] = found
+        tally.add(1)
+
+    work = partial(_late_averages, unit_grid, start, duration)
+    run_tasks(work, list(enumerate(values.tolist())), receive, jobs=jobs, scheduler=scheduler)
+    frame = pd.DataFrame(np.column_stack([values, averages]), columns=["coupling", "r", "r_real", "v"])
     frame.attrs = {"critical_coupling": critical, "even": even}
     return frame
 
 
-def _late_averages(state: GridState, start: str, duration: float) -> tuple[float, float, float]:
+def _balanced(grid: Grid, factor: float) -> GridState:
+    state = GridState(replace(grid, coupling=factor * grid.coupling))
+    state.balance()
+    return state
+
+
+def _late_averages(
+    grid: Grid, start: str, duration: float, task: tuple[int, float]
+) -> tuple[float, float, float]:
+    """Return |r|, Re r and v for one task, which is a row of the table and its factor on the couplings."""
+    state = _balanced(grid, task[1])
     machines, on = state.machines(), state.operating
     phase, frequency = np.zeros(len(on)), np.zeros(len(on))
     if start == "estimate":

@@ -7,12 +7,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from gridabm.grid.named import is_named
+from gridabm.grid.published import is_named
 from gridabm.grid.save import save_grid
 from gridabm.simulation.events import Attack
 from gridabm.simulation.scenario.keys import as_data
 from gridabm.simulation.scenario.schema import Scenario
-from gridabm.study.store.cells import render, row
+from gridabm.study.store.cells import csv_text
 from gridabm.viewer.run import Run
 
 
@@ -25,8 +25,8 @@ def logs(run: Run) -> Download:
     """A zip of the run's tables so far, as the command line writes them."""
     with TemporaryDirectory() as folder:
         for name, columns in run.model.columns().items():
-            _, rows = render({"run": run.model.run}, columns)
-            Path(folder, f"{name}.csv").write_bytes(f"{row(['run', *columns])}\n{rows}".encode())
+            numbers = [run.model.run] * len(next(iter(columns.values())))
+            Path(folder, f"{name}.csv").write_bytes(csv_text({"run": numbers, **columns}).encode())
         return Download("logs.zip", _zipped(Path(folder)))
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from gridabm.grid.reading import counted
 from gridabm.grid.trees import TREE_CLASSES, tree_classes
+from gridabm.report.figures import scenery
 from gridabm.simulation.model import GridModel
-from gridabm.study.figures import scenery
 from gridabm.viewer.curves import plain
 from gridabm.viewer.run import Run
 

@@ -72,7 +72,7 @@ def Viewer(first: Selection, most_bytes: int, height: str) -> None:
     """The whole page, with a session of its own. Uploads may have `most_bytes`."""
     epoch, set_epoch = solara.use_state(0)
     stage = solara.use_memo(lambda: Stage(first, most_bytes, set_epoch), [])
-    solara.use_effect(lambda: stage.session.shelf.close, [])
+    solara.use_effect(lambda: stage.session.catalogue.close, [])
     pace = {"play_interval": solara.use_reactive(PLAY_INTERVAL), "render_interval": solara.use_reactive(1)}
     # Mesa's buttons stay disabled once a run has ended, so a run that goes on after all gets new ones.
     controls = Controls(stage.session, epoch, pace).key(f"controls-{epoch}")

@@ -3,6 +3,7 @@
 import math
 
 from gridabm.errors import InputError
+from gridabm.report.figures.scenery import Scenery
 from gridabm.simulation.clock import DECIMALS
 from gridabm.simulation.events import (
     Event,
@@ -15,7 +16,6 @@ from gridabm.simulation.events import (
 )
 from gridabm.simulation.model import GridModel
 from gridabm.simulation.scenario.plan import Variant
-from gridabm.study.figures.scenery import Scenery
 from gridabm.viewer.curves import Curves
 from gridabm.viewer.narration import Narrator
 

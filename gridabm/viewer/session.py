@@ -9,10 +9,10 @@ from typing import Any
 from gridabm.errors import InputError
 from gridabm.simulation.strategies import BUILT_IN, strategy_name
 from gridabm.viewer import downloads
+from gridabm.viewer.catalogue import Catalogue
 from gridabm.viewer.frame import COLOURINGS, frame, scene
 from gridabm.viewer.run import Run
 from gridabm.viewer.selection import Selection
-from gridabm.viewer.shelf import Shelf
 
 # The cost grows with the square of the size, and a computation cannot be called off.
 MOST_BUSES_FOR_BASIN_COLOURS = 500
@@ -27,7 +27,7 @@ class Session:
     """
 
     def __init__(self, first: Selection, publish: Callable[[dict[str, Any]], None]) -> None:
-        self.selection, self.shelf, self.run = first, Shelf(first), Run(first.variant)
+        self.selection, self.catalogue, self.run = first, Catalogue(first), Run(first.variant)
         self.colouring = COLOURINGS[0]
         self.epoch = 0
         self.broken = False
@@ -69,19 +69,20 @@ class Session:
     def choose(self, key: str, value: Any) -> None:
         """Start afresh with another scenario, grid, case or text, or with one of `SETTINGS` changed."""
         choices: dict[str, Callable[[], Selection]] = {
-            "scenario": lambda: self.shelf.scenario(value),
-            "grid": lambda: self.shelf.with_grid(self.selection, value),
+            "scenario": lambda: self.catalogue.scenario(value),
+            "grid": lambda: self.catalogue.with_grid(self.selection, value),
             "case": lambda: replace(self.selection, case=range(len(self.selection.plan.variants))[value]),
-            "text": lambda: self.shelf.typed(self.selection, value),
+            "text": lambda: self.catalogue.typed(self.selection, value),
             **dict.fromkeys(SETTINGS, lambda: self.selection.with_settings({key: value})),
         }
         self._do("Setting up the run", lambda: self._switch(choices[key]()))
 
     def upload(self, files: Mapping[str, bytes]) -> None:
         """Start afresh on the grid in these files."""
-        shelf = self.shelf
+        catalogue = self.catalogue
         self._do(
-            "Reading the grid", lambda: self._switch(shelf.with_grid(self.selection, shelf.upload(files)))
+            "Reading the grid",
+            lambda: self._switch(catalogue.with_grid(self.selection, catalogue.upload(files))),
         )
 
     def download(self, what: str) -> None:
@@ -147,15 +148,15 @@ class Session:
     def _form(self) -> dict[str, Any]:
         """The controls' choices and values. A parameter that is uneven across the grid has no value."""
         selection, spec, grid = self.selection, self.run.model.spec, self.run.model.grid
-        strategy, grid_name = strategy_name(spec.strategy or "none"), self.shelf.grid_name(selection)
+        strategy, grid_name = strategy_name(spec.strategy or "none"), self.catalogue.grid_name(selection)
         even = {
             f"grid.{name}": float(values[0]) if len(values) and values.min() == values.max() else None
             for name, values in (("coupling", grid.coupling), ("damping", grid.damping))
         }
         cases = [", ".join(f"{k} = {v}" for k, v in one.swept.items()) for one in selection.plan.variants]
         return {
-            "scenarios": self.shelf.scenarios,
-            "grids": list(dict.fromkeys([*self.shelf.grids, grid_name])),
+            "scenarios": self.catalogue.scenarios,
+            "grids": list(dict.fromkeys([*self.catalogue.grids, grid_name])),
             "strategies": list(dict.fromkeys(["none", *BUILT_IN, strategy])),
             "cases": cases if len(cases) > 1 else [],
             "colourings": COLOURINGS,

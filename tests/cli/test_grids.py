@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 from gridabm import load_grid, synthetic_grid
-from gridabm.study.figures.grid import draw_grid
+from gridabm.report.figures.grid import draw_grid
 
 
 @pytest.mark.usefixtures("data")

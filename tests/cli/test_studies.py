@@ -51,7 +51,7 @@ def test_the_exit_status_tells_of_failures_and_interruptions(cli, monkeypatch, e
 
 def test_animate_films_the_replayed_run(cli, monkeypatch):
     filmed = []
-    monkeypatch.setattr("gridabm.study.figures.animation.animate", lambda model, path: filmed.append(model))
+    monkeypatch.setattr("gridabm.report.figures.animation.animate", lambda model, path: filmed.append(model))
     assert cli("run", "storm", "--replay", 3, "--animate", "storm.gif").status == 0
     assert [(model.run, model.clock.now) for model in filmed] == [(3, 0)]
 

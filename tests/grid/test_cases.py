@@ -10,7 +10,7 @@ from pypower.api import ppoption, rundcpf
 from scipy.io import savemat
 
 from gridabm import InputError, load_grid
-from gridabm.grid.named import matpower_case
+from gridabm.grid.published import matpower_case
 from gridabm.simulation.state import GridState
 
 CASE = """function mpc = tiny

@@ -1,7 +1,7 @@
 import pytest
 
 import gridabm
-from gridabm.study import pool
+from gridabm.study.parallel import pool
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 import gridabm
 from gridabm import Scenario
 from gridabm.simulation.scenario.plan import make_plan
-from gridabm.study.batches import Study
+from gridabm.study.runs.batches import Study
 from gridabm.study.store.identity import identify
 
 NOTEBOOK = """

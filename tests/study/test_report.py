@@ -9,7 +9,7 @@ import pytest
 
 import gridabm
 from gridabm import InputError, Scenario
-from gridabm.study.figures.catalogue import figures_of
+from gridabm.report.figures.catalogue import figures_of
 
 ODD = r"<b>$\frac$ & 東</b>"
 

@@ -14,7 +14,7 @@ from gridabm.study.store import writing
 # It has no main guard, as users' scripts often do not.
 SCRIPT = """
 import os, sys, time, gridabm
-from gridabm.study import pool
+from gridabm.study.parallel import pool
 pool.START_UP = 0
 
 def progress(done, total):

@@ -1,6 +1,7 @@
 import json
 import os
 import time
+import warnings
 
 import pandas as pd
 import pytest
@@ -8,7 +9,8 @@ import pytest
 import gridabm
 from gridabm import GridModel, GridWarning, InputError, Scenario
 from gridabm.simulation.scenario.plan import make_plan
-from gridabm.study.forecast import long_job_warning
+from gridabm.study.parallel.runtime import warn_if_long
+from gridabm.study.runs.cost import mean_core_seconds
 
 
 def test_the_tables_are_those_of_the_model_stepped_by_hand(small):
@@ -106,6 +108,12 @@ def test_a_set_key_is_no_longer_swept_and_a_lone_strategy_has_its_column(small):
 def test_a_swept_seed_does_not_hide_the_runs_own(small):
     runs = gridabm.run(small, runs=1, settings={"sweep.seed": [1, 2]}).runs
     assert list(runs["study_seed"]) == [1, 2, 1, 2] and runs["seed"].nunique() == 2
+
+
+def long_job_warning(variants, runs, cores):
+    with warnings.catch_warnings(record=True, action="always") as said:
+        warn_if_long(mean_core_seconds(variants) * runs, cores, "")
+    return str(said[0].message) if said else None
 
 
 def test_swinging_a_stiff_grid_for_long_is_a_job_of_hours():

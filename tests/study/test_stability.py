@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from gridabm import GridWarning, InputError, basin_draws, basin_stability, load_grid, synthetic_grid
-from gridabm.study import stability_counts
+from gridabm.study.stability import counts
 
 
 def grid_of(power, lines, coupling=12.0):
@@ -139,7 +139,7 @@ def test_a_job_of_hours_says_so_before_its_first_draw(grid):
 
 def test_a_dask_cluster_gives_the_same_table(islands, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(stability_counts, "SECONDS_PER_TASK", 0)
+    monkeypatch.setattr(counts, "SECONDS_PER_TASK", 0)
     loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **loopback) as cluster,

@@ -9,7 +9,7 @@ from scipy import stats
 
 import gridabm
 from gridabm import InputError
-from gridabm.study import statistics
+from gridabm.study.runs import statistics
 
 NAN = float("nan")
 

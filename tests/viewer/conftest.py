@@ -50,7 +50,7 @@ def open_tab(monkeypatch, tmp_path):
     tabs = []
     yield lambda *source: tabs.append(Tab(*source)) or tabs[-1]
     for tab in tabs:
-        tab.session.shelf.close()
+        tab.session.catalogue.close()
 
 
 @pytest.fixture

@@ -3,8 +3,8 @@ import pytest
 from PIL import Image, ImageColor, ImageSequence
 
 from gridabm import GridModel, load_scenario
-from gridabm.study.figures import animation
-from gridabm.study.figures.scenery import CLUSTER_COLOURS, Scenery
+from gridabm.report.figures import animation
+from gridabm.report.figures.scenery import CLUSTER_COLOURS, Scenery
 
 
 def lit_pixels(frame):

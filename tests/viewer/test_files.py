@@ -96,7 +96,7 @@ def test_uploads_of_each_shape_are_read_and_stay_on_offer(tab, ring):
     assert len(tab.model.buses) == 3 and not tab.shown["problem"]
     folder = tab.model.spec.folder
     assert [path.name for path in folder.iterdir()] == ["case9"]
-    tab.session.shelf.close()
+    tab.session.catalogue.close()
     assert not folder.exists()
 
 

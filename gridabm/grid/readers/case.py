@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import connected_components
 
 from gridabm.errors import InputError
 from gridabm.grid.readers.assemble import assemble
+from gridabm.grid.readers.cells import cell, label
 from gridabm.grid.readers.dispatch import dispatch
-from gridabm.grid.readers.table import cell, label
 from gridabm.grid.reading import Reading
 from gridabm.grid.value import Floats, Grid
 

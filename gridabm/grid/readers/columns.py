@@ -8,8 +8,8 @@ from itertools import chain
 import numpy as np
 
 from gridabm.errors import InputError, did_you_mean
+from gridabm.grid.readers.cells import HeaderScore, Table, label
 from gridabm.grid.readers.numbers import decimal_mark, number
-from gridabm.grid.readers.table import HeaderScore, Table, label
 from gridabm.grid.reading import Reading
 from gridabm.grid.value import RULES, Floats
 

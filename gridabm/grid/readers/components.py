@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from gridabm.errors import InputError
+from gridabm.grid.readers.cells import cell, label
 from gridabm.grid.readers.numbers import number
-from gridabm.grid.readers.table import cell, label
 from gridabm.grid.value import Floats
 
 

@@ -4,12 +4,12 @@ import re
 from collections import Counter
 
 from gridabm.errors import InputError
+from gridabm.grid.readers.cells import COMMENT_MARKS, Row, build_table, cell, split_rows
 from gridabm.grid.readers.columns import BUS_COLUMNS, header_score
 from gridabm.grid.readers.folder import find_table
+from gridabm.grid.readers.from_tables import from_tables
 from gridabm.grid.readers.matrices import read_full_matrix
 from gridabm.grid.readers.numbers import readings
-from gridabm.grid.readers.table import COMMENT_MARKS, Row, build_table, cell, split_rows
-from gridabm.grid.readers.tables import from_tables
 from gridabm.grid.reading import Reading
 from gridabm.grid.value import Grid
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from gridabm.errors import InputError
+from gridabm.grid.readers.cells import Table, text_table
 from gridabm.grid.readers.columns import BUS_COLUMNS, LINE_COLUMNS, header_score, match_columns
 from gridabm.grid.readers.documents import parse_json
-from gridabm.grid.readers.table import Table, text_table
-from gridabm.grid.readers.tables import from_tables, no_header
+from gridabm.grid.readers.from_tables import from_tables, no_header
 from gridabm.grid.reading import Reading
 from gridabm.grid.save import FORMAT, HEADER_FILE
 from gridabm.grid.text import read_text

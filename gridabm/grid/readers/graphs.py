@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 import networkx as nx
 
 from gridabm.errors import InputError
-from gridabm.grid.readers.table import Table, cell, label
-from gridabm.grid.readers.tables import from_tables
+from gridabm.grid.readers.cells import Table, cell, label
+from gridabm.grid.readers.from_tables import from_tables
 from gridabm.grid.reading import Reading
 from gridabm.grid.value import Grid
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridabm.errors import MOST_PROBLEMS_SHOWN, did_you_mean
+from gridabm.grid.readers.cells import Table, label
 from gridabm.grid.readers.columns import Columns
-from gridabm.grid.readers.table import Table, label
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe):?", re.IGNORECASE)
 _FLOAT = re.compile(r"\d+\.\d+(e\+\d\d)?", re.ASCII)

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from gridabm.errors import InputError
 from gridabm.grid.readers.assemble import assemble
+from gridabm.grid.readers.cells import Row
 from gridabm.grid.readers.numbers import decimal_mark, number
-from gridabm.grid.readers.table import Row
 from gridabm.grid.reading import Reading
 from gridabm.grid.value import Grid
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from gridabm.grid.readers.table import Cell
+from gridabm.grid.readers.cells import Cell
 
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _COMMON = re.compile(r"-?\d+(\.\d+)?", re.ASCII)  # Tried first, since large tables are full of it.

@@ -12,9 +12,9 @@ import pandas as pd
 
 from gridabm.errors import InputError
 from gridabm.grid.readers.case import Case
+from gridabm.grid.readers.cells import text_table
 from gridabm.grid.readers.components import Components
 from gridabm.grid.readers.numbers import decimal_mark
-from gridabm.grid.readers.table import text_table
 from gridabm.grid.reading import Reading
 from gridabm.grid.value import Floats, Grid
 

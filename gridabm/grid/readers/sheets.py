@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from gridabm.errors import InputError
+from gridabm.grid.readers.cells import Row, Table, cell, sheet_table
 from gridabm.grid.readers.columns import BUS_COLUMNS, LINE_COLUMNS, header_score
 from gridabm.grid.readers.folder import BUS_WORDS, LINE_WORDS, named_for
-from gridabm.grid.readers.table import Row, Table, cell, sheet_table
-from gridabm.grid.readers.tables import from_tables
+from gridabm.grid.readers.from_tables import from_tables
 from gridabm.grid.reading import Reading
 from gridabm.grid.text import MOST_BYTES, read_bytes
 from gridabm.grid.value import Grid

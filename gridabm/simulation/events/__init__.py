@@ -2,8 +2,8 @@
 
 from gridabm.simulation.events.attack import Attack, Protect
 from gridabm.simulation.events.base import Event
+from gridabm.simulation.events.by_name import ProtectBus, ProtectLine, RemoveBus, RemoveLine
 from gridabm.simulation.events.change import AddLine, Change, Kick
-from gridabm.simulation.events.named import ProtectBus, ProtectLine, RemoveBus, RemoveLine
 from gridabm.simulation.events.repair import Crews, Restore, RestoreBus, RestoreLine
 from gridabm.simulation.events.storm import Outage, Storm
 

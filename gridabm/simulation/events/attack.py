@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, ClassVar
 from gridabm.settings import setting
 from gridabm.simulation.clock import Turn
 from gridabm.simulation.elements import Element
+from gridabm.simulation.events.arguments import NamedStrategy
 from gridabm.simulation.events.base import Cue, Event, Process
-from gridabm.simulation.events.named import protect
-from gridabm.simulation.events.names import NamedStrategy
+from gridabm.simulation.events.by_name import protect
 from gridabm.simulation.events.repair import Crews
 from gridabm.simulation.strategies import Ranking, score, strategy_name
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import simpy
 
-from gridabm.mistakes import Mistake, explaining
 from gridabm.settings import Settings, setting
 from gridabm.simulation.clock import Turn
 from gridabm.simulation.elements import Element, line_label
-from gridabm.simulation.events.names import Pair
+from gridabm.simulation.events.arguments import Pair
+from gridabm.validation import Mistake, explaining
 
 if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel

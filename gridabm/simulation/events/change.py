@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 import numpy as np
 
 from gridabm.grid.value import PAPER_COUPLING
-from gridabm.mistakes import Mistake
 from gridabm.settings import setting
 from gridabm.simulation.elements import LARGEST_PARAMETER, POSITIVE, Element
+from gridabm.simulation.events.arguments import Buses, Lines, OneLine, Pair
 from gridabm.simulation.events.base import Event, find_all
-from gridabm.simulation.events.names import Buses, Lines, OneLine, Pair
+from gridabm.validation import Mistake
 
 if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 import simpy
 
-from gridabm.mistakes import Mistake
 from gridabm.settings import setting
 from gridabm.simulation.elements import Element
+from gridabm.simulation.events.arguments import Buses, Lines
 from gridabm.simulation.events.base import BRIEFEST, LATEST, Cue, Event, Process, find_all
-from gridabm.simulation.events.named import Named
-from gridabm.simulation.events.names import Buses, Lines
+from gridabm.simulation.events.by_name import Named
+from gridabm.validation import Mistake
 
 if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel

@@ -10,8 +10,8 @@ from gridabm.grid.layout import positions
 from gridabm.grid.value import Grid
 from gridabm.physics.track import first_contact, to_kilometres
 from gridabm.settings import setting
+from gridabm.simulation.events.arguments import Pair, Place, Track
 from gridabm.simulation.events.base import LATEST, Cue, Event, Process
-from gridabm.simulation.events.names import Pair, Place, Track
 
 if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel

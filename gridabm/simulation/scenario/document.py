@@ -6,8 +6,8 @@ from typing import Any
 import yaml
 
 from gridabm.errors import InputError
-from gridabm.mistakes import Mistake, Place
 from gridabm.settings import plain_word
+from gridabm.validation import Mistake, Place
 
 MOST_CHARACTERS = 1_000_000
 MOST_VALUES = 100_000

@@ -10,12 +10,12 @@ from typing import Any
 
 from gridabm.errors import InputError, did_you_mean
 from gridabm.grid.text import read_text
-from gridabm.mistakes import Mistake, Mistakes, shown
-from gridabm.simulation.events.named import ProtectBus
+from gridabm.simulation.events.by_name import ProtectBus
 from gridabm.simulation.scenario.document import MOST_CHARACTERS, Document, read_document
 from gridabm.simulation.scenario.keys import outermost_first, place_of, set_key
 from gridabm.simulation.scenario.plan import Plan, make_plan
 from gridabm.simulation.scenario.schema import Scenario
+from gridabm.validation import Mistake, Mistakes, shown
 
 _PACKAGE = Path(__file__).parents[2]
 

@@ -6,10 +6,10 @@ from typing import Any
 import yaml
 
 from gridabm.errors import InputError
-from gridabm.mistakes import Mistake, Mistakes, Place, shown
 from gridabm.settings import Settings, plain_word
 from gridabm.simulation.events import VERBS
 from gridabm.simulation.events.base import Event
+from gridabm.validation import Mistake, Mistakes, Place, shown
 
 
 def as_data(value: Any, *, defaults: bool = False) -> Any:

@@ -11,13 +11,13 @@ from typing import Any
 from gridabm.errors import InputError, did_you_mean
 from gridabm.grid.load import ALTERING, alter_grid, read_grid
 from gridabm.grid.value import Grid
-from gridabm.mistakes import Mistake, Mistakes
 from gridabm.simulation.elements import line_label
 from gridabm.simulation.events.change import AddLine
 from gridabm.simulation.scenario.keys import as_data, get_key, place_of
 from gridabm.simulation.scenario.schema import Scenario
 from gridabm.simulation.seeds import derive_seed, run_seed
 from gridabm.simulation.strategies import strategy_name
+from gridabm.validation import Mistake, Mistakes
 
 MOST_VARIANTS = 10_000
 MOST_ROWS = 10**7

@@ -11,15 +11,15 @@ from pydantic.json_schema import SkipJsonSchema
 
 from gridabm.errors import did_you_mean
 from gridabm.grid.options import GridOptions
-from gridabm.mistakes import Mistake, Mistakes, explaining, shown
 from gridabm.physics.basin.settings import PAPER_SAMPLES, BasinSettings
 from gridabm.settings import Settings, plain_word, setting
 from gridabm.simulation.events import VERBS
+from gridabm.simulation.events.arguments import NamedStrategy
 from gridabm.simulation.events.attack import Attack
 from gridabm.simulation.events.base import BRIEFEST, LATEST, Event
-from gridabm.simulation.events.names import NamedStrategy
 from gridabm.simulation.logbook import STEP_COLUMNS
 from gridabm.simulation.scenario.keys import as_data, outermost_first, set_key, to_yaml
+from gridabm.validation import Mistake, Mistakes, explaining, shown
 
 FORMAT = 1
 

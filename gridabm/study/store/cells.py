@@ -1,4 +1,4 @@
-"""A run's columns as CSV text, which is the same on every machine."""
+"""Columns as CSV text, which is the same on every machine."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -38,6 +38,16 @@ def row(values: Iterable[Any]) -> str:
     return ",".join(map(cell, values))
 
 
+def csv_lines(columns: Mapping[str, Sequence[Any]]) -> list[str]:
+    """The rows of a table as lines of CSV, without their ends."""
+    return list(map(",".join, zip(*(map(cell, values) for values in columns.values()), strict=True)))
+
+
+def csv_text(columns: Mapping[str, Sequence[Any]]) -> str:
+    """A whole table as CSV, with its header."""
+    return "\n".join([row(columns), *csv_lines(columns), ""])
+
+
 def render(keys: Mapping[str, Any], columns: Mapping[str, Sequence[Any]]) -> tuple[Types, str]:
     """The types of `columns`, and their lines of CSV, each of which starts with the values of `keys`."""
     types = {}
@@ -46,7 +56,7 @@ def render(keys: Mapping[str, Any], columns: Mapping[str, Sequence[Any]]) -> tup
             types[name] = widest(map(_type_name, set(map(type, values))))
         except TypeError as error:
             raise InputError(f"The column {name} got {error}. Give it a number, text or None.") from None
-    lines = list(map(",".join, zip(*(map(cell, values) for values in columns.values()), strict=True)))
+    lines = csv_lines(columns)
     start = row(keys.values()) + ","
     return types, start + f"\n{start}".join(lines) + "\n" if lines else ""
 

@@ -16,7 +16,7 @@ from gridabm.simulation.scenario.keys import as_data
 from gridabm.simulation.scenario.plan import Variant
 from gridabm.simulation.scenario.schema import Scenario
 from gridabm.simulation.strategies import strategy_name
-from gridabm.study.workers import is_loose
+from gridabm.study.parallel.workers import is_loose
 
 MOST_DEPTH = 100
 

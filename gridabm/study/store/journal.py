@@ -1,4 +1,4 @@
-"""Where each run goes as it finishes. The tables are written from here, in order, at the end.
+"""Where each piece of work goes as it finishes. The tables are written from here, in order, at the end.
 
 It is an SQLite file, so a kill or a full disk costs at most the entry being written.
 """
@@ -8,6 +8,7 @@ import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ FILE = "journal.sqlite"
 
 
 class Entry(NamedTuple):
-    """One run of one variant. Its `number` is its place in the tables."""
+    """One finished piece of work, such as a run. Its `number` is its place in the study."""
 
     number: int
     failed: bool
@@ -27,12 +28,17 @@ class Entry(NamedTuple):
     rows: bytes
 
     @staticmethod
-    def of(number: int, tables: dict[str, tuple[Types, str]], notes: Iterable[str] = ()) -> "Entry":
-        """Pack a run's rendered tables. One that failed has the table `failures` alone."""
-        types = {name: types for name, (types, _) in tables.items()}
-        rows = json.dumps({name: text for name, (_, text) in tables.items()})
-        packed = zlib.compress(rows.encode(), 1)
-        return Entry(number, "failures" in tables, json.dumps(list(notes)), json.dumps(types), packed)
+    def of(
+        number: int,
+        content: bytes,
+        *,
+        failed: bool = False,
+        notes: Iterable[str] = (),
+        types: dict[str, Types] | None = None,
+    ) -> "Entry":
+        """Pack a piece of work. `types` are those of the columns of its tables."""
+        packed = zlib.compress(content, 1)
+        return Entry(number, failed, json.dumps(list(notes)), json.dumps(types or {}), packed)
 
 
 class Journal:
@@ -66,14 +72,10 @@ class Journal:
                 known |= {name: widest([kind, known.get(name, kind)]) for name, kind in columns.items()}
         return tables
 
-    def chunks(self) -> Iterator[tuple[str, list[str], str]]:
-        """A table's name, its columns in that run, and the run's lines of it: for all, in order."""
-        columns: dict[str, dict[str, list[str]]] = {}
-        for types, rows in self._select("types, rows"):
-            if types not in columns:
-                columns[types] = {table: list(names) for table, names in json.loads(types).items()}
-            for table, text in json.loads(zlib.decompress(rows)).items():
-                yield table, columns[types][table], text
+    def contents(self) -> Iterator[tuple[dict[str, Types], bytes]]:
+        """The types and the content of every entry, in order."""
+        parse = cache(json.loads)
+        return ((parse(types), zlib.decompress(rows)) for types, rows in self._select("types, rows"))
 
     def _select(self, what: str) -> sqlite3.Cursor:
         query = f"SELECT {what} FROM runs WHERE number < ? ORDER BY number"
@@ -100,4 +102,4 @@ def open_journal(folder: Path, size: int) -> Iterator[Journal]:
     except sqlite3.OperationalError as error:
         raise OSError(f"{path} cannot be written: {error}.") from None
     except (sqlite3.DatabaseError, zlib.error) as error:
-        raise InputError(f"{path} is damaged ({error}). Delete it, and its runs are done again.") from None
+        raise InputError(f"{path} is damaged ({error}). Delete it, and its work is done again.") from None

@@ -1,0 +1,61 @@
+"""Mean curves with their spread, one panel for each measure."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gridabm.report.figures.series import add_legend, clip, leading_key, panels, select, series_by
+from gridabm.report.figures.style import WIDTH, style
+from gridabm.study.runs.results import Results
+from gridabm.study.runs.statistics import curves
+
+PAPER_CURVES = ("giant", "removed", "second", "clusters")
+AXES = {
+    "attacks": "Attacks",
+    "time": "Time",
+    "giant": "Largest cluster (share)",
+    "removed": "Buses out (share)",
+    "second": "Second cluster (share)",
+    "clusters": "Operating clusters",
+    "served": "Demand served (share)",
+    "max_load": "Largest line load",
+    "weak_fraction": "Weak buses (share)",
+    "r": "Order parameter |r|",
+    "v": "Speed v",
+}
+_SHARES = ("giant", "removed", "second", "weak_fraction")
+
+
+@style()
+def draw_curves(results: Results, measures: Sequence[str], fixed: dict[str, Any]) -> Figure:
+    """The variants with the `fixed` values. A band is one standard deviation to each side of the mean."""
+    by, series = results.axis(), series_by(results, leading_key(results))
+    frame = curves(select(results.steps, fixed), results.keys, measures, by)
+    across = 3 if len(measures) in (3, 5, 6) else 2
+    figure = Figure(figsize=(WIDTH, 0.5 + 2.3 * math.ceil(len(measures) / across)))
+    for axes, measure in zip(panels(figure, len(measures), across), measures, strict=True):
+        # Between events a static grid stays as it is, whereas a swinging one moves on.
+        stepped = by == "time" and measure not in ("r", "v")
+        # A band stays within the values that occur.
+        least, most = results.steps[measure].astype(float).agg(["min", "max"])
+        for one in series:
+            curve = select(frame, one.keys | {"measure": measure})
+            along, mean, std = curve[by], curve["mean"], curve["std"].fillna(0)
+            low, high = (mean - std).clip(lower=least), (mean + std).clip(upper=most)
+            band = {"color": one.colour, "alpha": 0.2 if len(series) < 5 else 0.12, "lw": 0}
+            axes.fill_between(along, low, high, step="post" if stepped else None, **band)
+            line = {"color": one.colour, "ls": one.dashes, "marker": "o" if len(curve) == 1 else ""}
+            axes.plot(along, mean, drawstyle="steps-post" if stepped else "default", **line)
+        axes.set(xlabel=AXES[by], ylabel=AXES.get(measure, clip(measure, 35)))
+        axes.margins(x=0)
+        if measure in _SHARES:
+            axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
+        axes.ticklabel_format(useOffset=False)
+        for axis, name in ((axes.xaxis, by), (axes.yaxis, measure)):
+            if name in ("attacks", "clusters"):
+                axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    add_legend(figure, series)
+    return figure

@@ -1,0 +1,100 @@
+"""The map of what fails first."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize, to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+
+from gridabm.grid.layout import positions
+from gridabm.grid.value import Grid
+from gridabm.report.figures.series import clip, label, panels, select, some
+from gridabm.report.figures.style import WIDTH, style
+from gridabm.simulation.elements import line_label
+from gridabm.study.runs.results import Results
+from gridabm.study.runs.statistics import fragility
+
+MOST_MAPS = 12
+NAMED = 3
+_STANDING = "#D4D4D4"
+_EARLY_TO_LATE = ListedColormap(colormaps["magma"](np.linspace(0.05, 0.9, 256)))
+
+
+def grows_grids(results: Results) -> bool:
+    """Whether runs have grids of their own, so that one name stands for different buses or lines."""
+    return results.manifest.runs > 1 and any(v.grid_checksum is None for v in results.manifest.variants)
+
+
+@style()
+def draw_falls(results: Results) -> Figure:
+    """A map for each variant. Dark elements fell early, and thick ones often. Grey ones never fell."""
+    falls, runs, by = results.falls, results.runs, results.axis()
+    if grows_grids(results):
+        falls, runs = select(falls, {"run": 0}), select(runs, {"run": 0})
+    fell = fragility(falls, runs, results.keys)
+    shown = some(list(range(len(results.variants))), MOST_MAPS)
+    across = len(shown) if len(shown) < 4 else 2 if len(shown) == 4 else 3 if len(shown) in (5, 6, 9) else 4
+    side = min(WIDTH / across, 4.6)
+    figure = Figure(figsize=(WIDTH, math.ceil(len(shown) / across) * (side + 0.5)))
+    for axes, index in zip(panels(figure, len(shown), across), shown, strict=True):
+        variant = results.variants[index]
+        own = select(fell, variant)
+        # Strategies take such different times that each needs its own scale. Other variants share one.
+        when = (own if "strategy" in results.varied_keys() else fell)[by]
+        earliest, latest = (when.min(), when.max()) if len(when) else (0, 1)
+        scale = ScalarMappable(Normalize(earliest, max(latest, earliest + 1e-3)), _EARLY_TO_LATE)
+        _draw_map(axes, results.grid(index), own.assign(when=own[by]), scale, side)
+        title = label({key: variant[key] for key in results.varied_keys() or results.keys})
+        axes.set_title(clip(title, int(17 * side)), loc="center", fontsize=8)
+        if len(own):
+            bar = figure.colorbar(scale, ax=axes, location="bottom", shrink=0.75, aspect=25, pad=0.01)
+            bar.set_label("Attacks until it fell" if by == "attacks" else "Time of its fall", fontsize=7)
+            bar.ax.tick_params(labelsize=7)
+    return figure
+
+
+def _draw_map(axes: Axes, grid: Grid, fell: pd.DataFrame, scale: ScalarMappable, side: float) -> None:
+    place = positions(grid)
+    size = np.clip(300 * side**1.6 / len(place), 0.6, 150)
+    lines = [line_label(grid.ids[one], grid.ids[other]) for one, other in grid.ends.tolist()]
+    spots = {"bus": dict(zip(grid.ids, place, strict=True))}
+    spots["line"] = dict(zip(lines, place[grid.ends].mean(axis=1), strict=True))
+
+    def look(element: str, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
+        own = select(fell, {"element": element}).set_index("target").reindex(names)
+        colours = scale.to_rgba(own["when"].to_numpy(float))
+        colours[own["when"].isna()] = to_rgba(_STANDING)
+        return colours, 0.4 + own["share"].astype(float).fillna(0).to_numpy()
+
+    colours, weight = look("line", lines)
+    widths = weight * np.clip(size**0.5 / 4, 0.4, 2)
+    crowded = len(place) > 2000  # Such a map would make an SVG file of many megabytes.
+    axes.add_collection(LineCollection(list(place[grid.ends]), colors=colours, lw=widths, rasterized=crowded))
+    colours, weight = look("bus", list(grid.ids))
+    for rows, marker, factor in ((~grid.is_generator, "o", 0.7), (grid.is_generator, "^", 1.2)):
+        x, y = place[rows].T
+        axes.scatter(
+            x,
+            y,
+            size * factor * weight[rows],
+            colours[rows],
+            marker=marker,
+            lw=0,
+            rasterized=crowded,
+            zorder=2,
+        )
+    first = fell[fell["direct"] > 0].head(NAMED if side > 3 else 1)
+    for element, target in zip(first["element"], first["target"], strict=True):
+        if target in spots[element]:  # A line added in the run is not on the map.
+            halo = [withStroke(linewidth=2, foreground="white")]
+            offset: Any = {"xytext": (3, 3), "textcoords": "offset points", "in_layout": False}
+            axes.annotate(clip(target, 24), spots[element][target], size=7, path_effects=halo, **offset)
+    axes.set_aspect(1 / max(np.cos(np.radians(place[:, 1].mean())), 0.1) if grid.geographic else 1, "datalim")
+    axes.set_axis_off()

@@ -1,0 +1,57 @@
+"""One run's timeline: its events, above what they did to the grid."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gridabm.report.figures.curves import AXES
+from gridabm.report.figures.series import clip, select
+from gridabm.report.figures.style import BLUE, GREY, VERMILION, WIDTH, style
+from gridabm.study.runs.results import Results
+
+MOST_TRACES = 200
+_ROUTINE = ("split", "rebalance", "check")
+
+
+def notable_events(results: Results, variant: dict[str, Any]) -> pd.DataFrame:
+    """A variant's events, without the stages of the response that follow each."""
+    events = select(results.events, variant)
+    return events[~events["event"].isin(_ROUTINE)]
+
+
+@style()
+def draw_timeline(results: Results, variant: dict[str, Any]) -> Figure:
+    """For a study with one run of each variant."""
+    steps, events = select(results.steps, variant), notable_events(results, variant)
+    kinds, swings = list(dict.fromkeys(events["event"])), bool(steps["v"].notna().any())
+    heights = [0.3 + 0.2 * len(kinds), 1.6, 1.6]
+    figure = Figure(figsize=(WIDTH, sum(heights) + 0.6))
+    marks, supply, stress = figure.subplots(3, sharex=True, height_ratios=heights)
+
+    marks.scatter(
+        events["time"], [kinds.index(kind) for kind in events["event"]], 45, "black", marker="|", lw=1
+    )
+    marks.set(yticks=range(len(kinds)), yticklabels=[clip(kind, 20) for kind in kinds], ylabel="Events")
+    marks.set_ylim(max(len(kinds), 1) - 0.3, -0.7)
+
+    # The last state holds until the end of the run.
+    held = pd.concat([steps, steps.tail(1).assign(time=select(results.runs, variant)["end_time"].max())])
+    supply.step(held["time"], held["served"], where="post", color=VERMILION, label="Demand served")
+    supply.step(held["time"], held["giant"], where="post", color=BLUE, ls="--", label="Largest cluster")
+    supply.set(ylabel="Share", ylim=(-0.03, max(held["served"].max(), 1) * 1.05))
+    supply.legend()
+
+    if not swings:
+        stress.step(held["time"], held["max_load"], where="post", color="black")
+        stress.set(ylabel=AXES["max_load"], ylim=(0, None))
+    else:
+        buses = select(results.table("bus_states"), variant) if "bus_states" in results.tables else steps[:0]
+        if len(buses):
+            traces = buses.pivot_table("frequency", "time", "id").iloc[:, :MOST_TRACES]
+            stress.plot(traces.index, traces.to_numpy(), color=GREY, lw=0.6)[0].set_label("Each bus")
+        stress.plot(steps["time"], steps["v"], color="black", lw=1, label="Root mean square, v")
+        stress.set_ylabel("Frequency deviation")
+        stress.legend()
+    stress.set_xlabel(AXES["time"])
+    return figure

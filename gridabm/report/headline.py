@@ -1,0 +1,87 @@
+"""The few numbers that sum a study up, for the terminal and the report alike."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from gridabm.study.runs.results import Results
+from gridabm.study.runs.statistics import groups
+
+LABELS = {
+    "t1": "T1",
+    "t2": "T2",
+    "attacks": "attacks",
+    "trips": "line trips",
+    "least_served": "least served",
+    "final_served": "served at the end",
+    "energy_not_served": "energy not served",
+    "time_to_recover": "time to recover",
+    "giant_area": "giant area",
+    "served_area": "served area",
+}
+MEANINGS = {
+    "t1": "T1 is the number of attacks until more clusters operate than at the start.",
+    "t2": "T2 is the number of attacks until blackout.",
+    "least_served": "What is served is a share of the demand at that time.",
+    "energy_not_served": "Energy is power, in MW where the grid has units, times the scenario's time.",
+    "giant_area": "The areas are under the curves of the largest cluster and of demand served.",
+    "time_to_recover": "Recovery is timed from the first loss of supply until all is served again.",
+}
+
+
+def headline_measures(results: Results) -> list[str]:
+    """T1 and T2 for attacks to blackout. For a timeline: what was lost, and whatever else took place."""
+    runs = results.runs
+    if "strategy" in results.keys and runs["t2"].notna().any():
+        return ["t1", "t2", "giant_area", "served_area"]
+    took_place = {
+        "time_to_recover": runs["time_to_recover"] > 0,
+        "t1": runs["t1"].notna() & (runs["t2"] > 0),
+        "t2": runs["t2"] > 0,
+        "trips": runs["trips"] > 0,
+    }
+    losses = ["least_served", "final_served", "energy_not_served"]
+    return losses + [measure for measure, where in took_place.items() if where.any()]
+
+
+def headline(results: Results) -> pd.DataFrame:
+    """One row of text for each variant. Runs that lack a value are counted beside it."""
+    measures, rows = headline_measures(results), []
+    for variant, summary in groups(results.summary, results.keys):
+        of = summary.set_index("measure")
+        row = {key: key_text(value) for key, value in variant.items()}
+        row["runs"] = f"{of.loc['attacks', 'count']:,.0f}"
+        rows.append(row | {LABELS[measure]: _spread(of.loc[measure]) for measure in measures})
+    return pd.DataFrame(rows)
+
+
+def legend(results: Results) -> list[str]:
+    """How to read the headline."""
+    lines = ["Mean ± standard deviation over runs."] * (results.manifest.runs > 1)
+    return lines + [MEANINGS[m] for m in headline_measures(results) if m in MEANINGS]
+
+
+def key_text(value: Any) -> str:
+    """A swept value, as a scenario file would have it."""
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return str(value).lower() if pd.api.types.is_bool(value) else str(value)
+
+
+def number(value: float, like: float | None = None) -> str:
+    """Two decimals, or as many as give `like` three digits."""
+    size = abs(value if like is None else like)
+    if not math.isfinite(value) or not math.isfinite(size):
+        return "–" if math.isnan(value) else str(value)
+    decimals = 0 if size >= 1000 else min(2 - math.floor(math.log10(size)), 6) if 0 < size < 1 else 2
+    return f"{value:,.{decimals}f}"
+
+
+def _spread(of: pd.Series) -> str:
+    if not of["count"]:
+        return "never"
+    if of["count"] + of["missing"] == 1 and float(of["mean"]).is_integer():
+        return f"{of['mean']:,.0f}"
+    text = number(of["mean"]) + f" ± {number(of['std'], of['mean'])}" * bool(of["count"] > 1)
+    return text + f" ({of['missing']:,.0f} never)" * bool(of["missing"])

@@ -1,0 +1,96 @@
+"""The report of a study of runs."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gridabm.errors import InputError
+from gridabm.report.figures import series
+from gridabm.report.figures.catalogue import figures_of
+from gridabm.report.figures.falls import grows_grids
+from gridabm.report.figures.sweep import outcomes_of
+from gridabm.report.figures.timeline import notable_events
+from gridabm.report.headline import LABELS, headline, key_text, legend, number
+from gridabm.report.page import write_page
+from gridabm.study.runs.results import Results
+from gridabm.study.runs.statistics import groups, holm
+
+MOST_FRAGILE = 5
+
+
+def write_report(results: Results, folder: Path) -> Path:
+    """Write the page and its figures into `folder`. They replace an earlier report, but no other file."""
+    if "runs" not in results.tables:
+        raise InputError(f"There is nothing to report. {results.trouble()}")
+    return write_page(folder, "runs", figures_of(results), _contents(results))
+
+
+def _contents(results: Results) -> dict[str, Any]:
+    manifest, several = results.manifest, results.manifest.runs > 1
+    grids = list(dict.fromkeys(variant.grid_name for variant in manifest.variants))
+    grid = "a new synthetic grid in each run" if grows_grids(results) else ", ".join(grids[:5])
+    runs = f"{manifest.runs:,} runs" if several else f"Run {manifest.replay or 0}"
+    each = f" of each of {len(results.variants):,} variants" * (len(results.variants) > 1)
+    what = "Attacks" if "strategy" in results.keys else "Events"
+    return {
+        "title": manifest.scenario.get("description")
+        or f"{what} on {'synthetic grids' if grows_grids(results) else grid}",
+        "facts": f"{runs}{each}, from seed {manifest.scenario.get('seed')}. Grid: {grid}.",
+        "notes": [*filter(None, [results.trouble()]), *manifest.notes],
+        "headline": headline(results),
+        "legend": legend(results),
+        "comparison": _comparison(results) if several and results.varied_keys() else None,
+        "fragile": _fragile(results) if several and not grows_grids(results) else None,
+        "events": _events(results) if not several else None,
+        "summary": _as_text(results.summary, results.keys) if several else None,
+        "scenario": json.dumps(manifest.scenario, indent=2, ensure_ascii=False),
+        "manifest": manifest,
+        "words": {*results.keys, "baseline", "measure", "element", "target", "event", "cause"},
+    }
+
+
+def _comparison(results: Results) -> pd.DataFrame | None:
+    """Every value of the leading key against the first. A line's removal is not set against a bus's."""
+    key, measure = series.leading_key(results) or "", outcomes_of(results)[1]
+    values = results.values_of(key)
+    firsts = {series.kind_of(value): value for value in reversed(values)}
+    if None in firsts or len(firsts) == len(values):
+        found = results.compare(measure, key=key, baseline=values[0])
+    else:
+        found = results.compare(measure, key=key)
+        found = found[found["baseline"] == found[key].map(series.kind_of).map(firsts)]
+    if found.empty:
+        return None
+    table = found[[name for name in (*results.varied_keys(), "baseline") if name in found]].map(key_text)
+    table["pairs"] = found["pairs"]
+    table[f"difference in {LABELS[measure]}"] = found["difference"].map(number)
+    table["95% interval"] = [
+        f"{number(low, mean)} to {number(high, mean)}"
+        for low, high, mean in zip(found["low"], found["high"], found["difference"], strict=True)
+    ]
+    table["p"] = ["< 0.001" if p < 0.001 else number(p, 0.999) for p in holm(found["p_value"].to_numpy())]
+    return table
+
+
+def _fragile(results: Results) -> pd.DataFrame | None:
+    fell = results.fragility()
+    first = [rows.head(MOST_FRAGILE) for _, rows in groups(fell[fell["direct"] > 0], results.keys)]
+    if not sum(map(len, first)):
+        return None
+    table = pd.concat(first)[[*results.varied_keys(), "element", "target", "share", results.axis()]]
+    names = {"share": "share of runs", "time": "mean time", "attacks": "mean attacks"}
+    return _as_text(table, results.keys).rename(columns=names)
+
+
+def _events(results: Results) -> pd.DataFrame | None:
+    columns = [*results.varied_keys(), "time", "event", "target", "cause"]
+    events = notable_events(results, {})[columns]
+    return _as_text(events, [*results.keys, "time"]) if len(events) else None
+
+
+def _as_text(frame: pd.DataFrame, exact: list[str]) -> pd.DataFrame:
+    """Swept values and times keep their digits, and other numbers are rounded."""
+    rounded = [name for name in frame.select_dtypes("float") if name not in exact]
+    return pd.DataFrame({name: frame[name].map(number if name in rounded else key_text) for name in frame})

@@ -1,0 +1,78 @@
+"""How events name buses, lines, places and strategies."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainValidator, WithJsonSchema
+
+from gridabm.simulation.strategies import BUILT_IN, as_strategy
+from gridabm.validation import shown
+
+Pair = tuple[str, str]
+
+_LISTS = (list, tuple, np.ndarray, range)
+_ID: dict[str, Any] = {"type": ["string", "number"]}
+_PAIR: dict[str, Any] = {"type": "array", "items": _ID, "minItems": 2, "maxItems": 2}
+_LINE: dict[str, Any] = {"anyOf": [_PAIR, {"type": "string"}]}
+_PLACE: dict[str, Any] = {"anyOf": [_ID, {**_PAIR, "items": {"type": "number"}}]}
+
+
+def _bus(given: Any) -> str:
+    if isinstance(given, str | Real) and str(given).strip():
+        return str(given).strip()
+    raise ValueError(f"needs a bus's id, not {shown(given)}.")
+
+
+def _line(given: Any) -> Pair:
+    ends = given.split("--") if isinstance(given, str) else given
+    if not isinstance(ends, _LISTS) or len(ends) != 2:
+        raise ValueError(f"needs a line as its two buses, such as [12, 40], not {shown(given)}.")
+    return _bus(ends[0]), _bus(ends[1])
+
+
+def _buses(given: Any) -> tuple[str, ...]:
+    return tuple(map(_bus, given if isinstance(given, _LISTS) else [given]))
+
+
+def _lines(given: Any) -> tuple[Pair, ...]:
+    several = isinstance(given, _LISTS) and all(isinstance(one, _LISTS) or "--" in str(one) for one in given)
+    return tuple(map(_line, given if several else [given]))
+
+
+def _place(given: Any) -> str | tuple[float, float]:
+    if not isinstance(given, _LISTS):
+        return _bus(given)
+    try:
+        x, y = map(float, given)
+    except (TypeError, ValueError):
+        x = y = math.nan
+    if not abs(x) + abs(y) < 1e15:
+        raise ValueError(f"needs a bus's id or a point [x, y] with decimal points, not {shown(given)}.")
+    return x, y
+
+
+def _track(given: Any) -> tuple[str | tuple[float, float], ...]:
+    if not isinstance(given, _LISTS) or len(given) < 2:
+        raise ValueError(f"needs two places or more, such as [[0, 0.5], [1, 0.5]], not {shown(given)}.")
+    return tuple(map(_place, given))
+
+
+def _one_or_more(schema: dict[str, Any]) -> WithJsonSchema:
+    return WithJsonSchema({"anyOf": [schema, {"type": "array", "items": schema}]})
+
+
+Buses = Annotated[tuple[str, ...], PlainValidator(_buses), _one_or_more(_ID)]
+Lines = Annotated[tuple[Pair, ...], PlainValidator(_lines), _one_or_more(_LINE)]
+OneLine = Annotated[Pair, PlainValidator(_line), WithJsonSchema(_LINE)]
+Place = Annotated[str | tuple[float, float], PlainValidator(_place), WithJsonSchema(_PLACE)]
+Track = Annotated[
+    tuple[str | tuple[float, float], ...],
+    PlainValidator(_track),
+    WithJsonSchema({"type": "array", "items": _PLACE, "minItems": 2}),
+]
+NamedStrategy = Annotated[
+    str | Callable[..., Any], PlainValidator(as_strategy), WithJsonSchema({"enum": list(BUILT_IN)})
+]

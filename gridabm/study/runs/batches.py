@@ -1,0 +1,131 @@
+"""Runs travel to workers in batches, since one run can take less time than the journey."""
+
+import time
+import traceback
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any
+
+from gridabm.errors import GridWarning, InputError
+from gridabm.simulation.events import Attack
+from gridabm.simulation.model import GridModel
+from gridabm.simulation.scenario.plan import Plan, Variant
+from gridabm.simulation.seeds import run_seed
+from gridabm.simulation.strategies import strategy_name
+from gridabm.study.runs.tables import run_entry
+from gridabm.study.store.cells import render
+from gridabm.study.store.journal import Entry
+
+BATCH_SECONDS = 0.2
+
+Timed = list[tuple[Entry, float]]
+
+_NO_END = (
+    "Demand is still unserved when the run ends at its last event, so energy_not_served and the areas stop "
+    "counting there. Set until before you compare them."
+)
+
+
+@dataclass(frozen=True)
+class Study:
+    """All that a worker needs. Runs are numbered through the variants of run 0, then of run 1, and so on."""
+
+    variants: list[Variant]
+    keys: list[dict[str, Any]]
+    replay: int | None
+
+    @staticmethod
+    def of(plan: Plan, replay: int | None) -> "Study":
+        """With `replay`, the study has that run alone."""
+        keys = [_keys(variant) for variant in plan.variants]
+        if shared := keys[0].keys() & plan.scenario.observables.keys():
+            raise InputError(f"The observable {shared.pop()!r} has the name of a swept key. Rename it.")
+        return Study(plan.variants, keys, replay)
+
+    def simulate(self, batch: list[int]) -> Timed:
+        """Do these runs, and time each. One that raises becomes a row of the failures table."""
+        # Each model warns its maker of its notes. The journal keeps them, to be said once.
+        warnings.filterwarnings("ignore", category=GridWarning, module=__name__)
+        done = []
+        for number in batch:
+            began = time.perf_counter()
+            try:
+                entry = self._run(number)
+            except (Exception, SystemExit) as error:
+                cause = error.__cause__ or error  # Mesa wraps the errors of observables.
+                entry = self._failure(number, f"{type(cause).__name__}: {cause}", _place(cause))
+            done.append((entry, time.perf_counter() - began))
+        return done
+
+    def lost(self, batch: list[int]) -> Timed:
+        """The failures of runs that no worker survived."""
+        error = "Its worker process died each time, perhaps for want of memory."
+        return [(self._failure(number, error, ""), BATCH_SECONDS) for number in batch]
+
+    def _locate(self, number: int) -> tuple[Variant, dict[str, Any]]:
+        run, index = divmod(number, len(self.variants))
+        return self.variants[index], {"run": run + (self.replay or 0), **self.keys[index]}
+
+    def _run(self, number: int) -> Entry:
+        variant, keys = self._locate(number)
+        model = GridModel(variant, run=keys["run"])
+        model.run_model()
+        tables = {name: render(keys, columns) for name, columns in model.columns().items()}
+        return run_entry(number, tables, model.notes + [_NO_END] * _stops_counting_early(model))
+
+    def _failure(self, number: int, error: str, where: str) -> Entry:
+        variant, keys = self._locate(number)
+        columns = {"seed": [run_seed(variant.scenario.seed, keys["run"])], "error": [error], "where": [where]}
+        return run_entry(number, {"failures": render(keys, columns)})  # type: ignore[arg-type]
+
+
+def _keys(variant: Variant) -> dict[str, Any]:
+    """The columns that tell variants apart. `seed` is taken, by each run's own."""
+    swept = {"study_seed" if key == "seed" else key: value for key, value in variant.swept.items()}
+    strategy = variant.scenario.strategy
+    return (
+        swept if strategy is None or "strategy" in swept else {"strategy": strategy_name(strategy), **swept}
+    )
+
+
+def _stops_counting_early(model: GridModel) -> bool:
+    """Attacks alone are measured by T1 and T2, so they need no end in time."""
+    only_attacks = all(isinstance(event, Attack) and event.endless(model.spec) for event in model.timeline)
+    return model.spec.until is None and not only_attacks and model.summary()["time_to_recover"] is None
+
+
+def _place(error: BaseException) -> str:
+    frames = traceback.extract_tb(error.__traceback__)[-3:]
+    return " > ".join(f"{PurePath(frame.filename).name}:{frame.lineno} {frame.name}" for frame in frames)
+
+
+class Batches(Iterator[list[int]]):
+    """The runs still to do, in batches sized by how long each variant has been taking."""
+
+    def __init__(self, variants: int, size: int, succeeded: bytearray) -> None:
+        self._seconds = [BATCH_SECONDS] * variants
+        self._left = size - sum(succeeded)
+        self._numbers = (n for n in range(size) if n >= len(succeeded) or not succeeded[n])
+
+    def __length_hint__(self) -> int:
+        return self._left
+
+    def __next__(self) -> list[int]:
+        batch, seconds = [], 0.0
+        for number in self._numbers:
+            batch.append(number)
+            seconds += self._seconds[number % len(self._seconds)]
+            if seconds >= BATCH_SECONDS:
+                break
+        if not batch:
+            raise StopIteration
+        self._left -= len(batch)
+        return batch
+
+    def learn(self, done: Timed) -> None:
+        """Take note of how long these runs took. One quick run does not show that the next will be."""
+        for entry, seconds in done:
+            index = entry.number % len(self._seconds)
+            self._seconds[index] = max(seconds, self._seconds[index] / 3)

@@ -1,0 +1,93 @@
+"""What runs cost: the time to compile, which is spent once for all workers, and the time of each run."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from statistics import fmean
+from typing import get_args
+
+from gridabm.errors import GridWarning
+from gridabm.physics.basin import estimate_seconds
+from gridabm.physics.basin.settings import Measure
+from gridabm.physics.basin.system import fastest_oscillation
+from gridabm.physics.swing import SECONDS_PER_RADIAN
+from gridabm.simulation.events import Attack
+from gridabm.simulation.model import GridModel
+from gridabm.simulation.scenario.plan import Variant
+from gridabm.simulation.scenario.schema import Scenario
+from gridabm.simulation.state import GridState
+from gridabm.simulation.strategies import BUILT_IN
+
+# Orders of magnitude, on one core. The progress bar measures the real pace.
+SECONDS_PER_ROW = 1e-4
+SECONDS_PER_ELEMENT = 3e-8  # One bus or line, in one row.
+SECONDS_PER_PATH_STEP = 6e-9  # One bus or line, in the shortest paths from one bus.
+MOST_VARIANTS_ASSESSED = 64
+
+_STABILITIES = get_args(Measure)
+
+
+def warm_up(variants: list[Variant]) -> None:
+    """Rehearse on a tiny grid, so that workers find the compiled code in the cache."""
+    rehearsals = {
+        (strategy, spec.physics, spec.weak_buses_in_force() is not None)
+        for spec in (variant.scenario for variant in variants)
+        for strategy in ["random_line", *(attack.strategy for attack in _attacks(spec))]
+        if isinstance(strategy, str)
+    }
+    with warnings.catch_warnings(action="ignore", category=GridWarning):
+        for strategy, physics, weak in rehearsals:
+            weak_buses = {"samples": 1} if weak or strategy in _STABILITIES else None
+            grid = {"source": "synthetic", "buses": 6}
+            GridModel(
+                grid=grid, strategy=strategy, physics=physics, weak_buses=weak_buses, until=2
+            ).run_model()
+
+
+def mean_core_seconds(variants: list[Variant]) -> float:
+    """Roughly how long one run takes on one core, as a mean over the variants."""
+    return fmean(map(core_seconds, variants[:: math.ceil(len(variants) / MOST_VARIANTS_ASSESSED)]))
+
+
+def _attacks(spec: Scenario) -> Iterator[Attack]:
+    return (event for event in spec.events() if isinstance(event, Attack) and event.enabled)
+
+
+def core_seconds(variant: Variant) -> float:
+    """Roughly how long one run takes on one core."""
+    spec, grid = variant.scenario, variant.first_grid
+    buses, elements = len(grid.ids), len(grid.ids) + len(grid.ends)
+    rows, paths, stabilities = 1.0 + len(spec.timeline), 0.0, 0.0
+    for attack in _attacks(spec):
+        of_lines = isinstance(attack.strategy, str) and BUILT_IN[attack.strategy].kind == "line"
+        to_blackout = (0.8 * len(grid.ends) if of_lines else 0.5 * buses) / attack.targets
+        strokes = min(to_blackout, _most_strokes(attack, spec))
+        rows += strokes
+        scorings = 1 if attack.rank_once else strokes
+        if attack.strategy in ("betweenness", "line_betweenness"):
+            paths += min(scorings, buses**0.5)  # By then, the clusters are small.
+        if attack.strategy in _STABILITIES:
+            stabilities += scorings
+    if spec.weak_buses_in_force():
+        stabilities = max(stabilities, rows)
+    duration = (spec.until or rows) * (spec.physics == "swing")
+    seconds = (rows + duration / spec.log.interval) * (SECONDS_PER_ROW + elements * SECONDS_PER_ELEMENT)
+    seconds += paths * min(buses, spec.betweenness_samples or buses) * elements * SECONDS_PER_PATH_STEP
+    if stabilities or duration:
+        state = GridState(grid)
+        state.settle()
+        clusters = [cluster for _, cluster in state.clusters()]
+        seconds += (
+            duration * max(map(fastest_oscillation, clusters), default=0) * elements * SECONDS_PER_RADIAN
+        )
+        intact = estimate_seconds(clusters, spec.samples(), spec.basin)
+        seconds += intact * stabilities * max(0.4, 1 - stabilities / buses)  # The grid shrinks as it goes.
+    return seconds
+
+
+def _most_strokes(attack: Attack, spec: Scenario) -> float:
+    if not attack.repeats():
+        return 1
+    rate = 1 / attack.every if attack.every else attack.rate or 0
+    limits = [1 + max(end - attack.at, 0) * rate for end in (attack.until, spec.until) if end is not None]
+    return min([*limits, math.inf if attack.count is None else attack.count])

@@ -1,0 +1,134 @@
+"""A study from start to finish: every run of every variant, into a result folder."""
+
+import os
+from collections.abc import Mapping
+from functools import partial
+from operator import length_hint
+from typing import Any
+
+from gridabm.errors import warn
+from gridabm.grid.value import Grid
+from gridabm.simulation.scenario.files import plan_for
+from gridabm.simulation.scenario.plan import Plan
+from gridabm.simulation.scenario.schema import Scenario
+from gridabm.study.options import StudyOptions
+from gridabm.study.parallel.progress import Progress, Tally
+from gridabm.study.parallel.runtime import core_count, warn_if_long
+from gridabm.study.parallel.tasks import run_tasks
+from gridabm.study.runs.batches import Batches, Study, Timed
+from gridabm.study.runs.cost import mean_core_seconds, warm_up
+from gridabm.study.runs.notes import condense
+from gridabm.study.runs.results import Results
+from gridabm.study.runs.tables import compose_tables
+from gridabm.study.store.identity import describe, identify
+from gridabm.study.store.journal import Journal
+from gridabm.study.store.manifest import FileFormat, Manifest, VariantRecord, library_versions
+from gridabm.study.store.writing import Compose
+
+
+def run(
+    scenario: Scenario | str | os.PathLike[str],
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    format: FileFormat = "csv",
+    overwrite: bool = False,
+    replay: int | None = None,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Do `runs` runs of each combination of a scenario's swept values, or with `replay` that one run.
+
+    `scenario` is a `Scenario`, a file or a bundled one's name; `runs`, `seed` and `settings` override its
+    keys. With `out`, the tables are kept in that folder, and the same call carries on after an interruption.
+    `jobs` cores are used, by default all, or else the Dask cluster at `scheduler`: the tables are the same.
+    `progress` is called with the runs done and their total.
+
+    A run that raises is listed in the result's `failures`, with a warning. If all do, so does this.
+    """
+    plan = plan_for(scenario, {**(settings or {}), **given(runs=runs, seed=seed)})
+    results = run_plan(plan, StudyOptions(out, format, overwrite, replay, jobs, scheduler), progress)
+    if trouble := results.trouble():
+        if "runs" not in results.tables:
+            raise RuntimeError(trouble)
+        warn(trouble)
+    return results
+
+
+def given(**settings: Any) -> dict[str, Any]:
+    """Those that are not None."""
+    return {key: value for key, value in settings.items() if value is not None}
+
+
+def run_plan(plan: Plan, options: StudyOptions, progress: Progress | None = None) -> Results:
+    """`run`, for a checked scenario. Failures are left for the caller to tell."""
+    study = Study.of(plan, None if options.replay is None else int(options.replay))
+    manifest, maps = _manifest(plan, study, options.format)
+    size = manifest.runs * len(study.variants)
+
+    def work(journal: Journal) -> Compose:
+        _simulate(study, size, journal, options, progress)
+        manifest.failed = size - sum(journal.succeeded())
+        manifest.notes += condense(journal.notes(), size)
+        return partial(compose_tables, journal, [variant.keys for variant in manifest.variants])
+
+    return Results.complete(manifest, maps, size, options, work)
+
+
+def _manifest(plan: Plan, study: Study, format: FileFormat) -> tuple[Manifest, dict[str, Grid]]:
+    """Also the grids to keep for maps. Variants with the same buses, lines and positions share one."""
+    names: dict[Any, str] = {}
+    maps: dict[str, Grid] = {}
+    notes: list[str] = []
+    records = []
+    for variant, keys in zip(study.variants, study.keys, strict=True):
+        grid = variant.grid_for(study.replay) if study.replay else variant.first_grid
+        shape = (grid.ids, grid.ends.tobytes(), grid.position is None or grid.position.tobytes())
+        name = names.setdefault(shape, str(len(names) + 1))
+        maps.setdefault(name, grid)
+        checksum = variant.grid and variant.grid.checksum
+        records.append(VariantRecord(keys=keys, grid_name=grid.name, grid_checksum=checksum, map=name))
+        notes += grid.notes
+    manifest = Manifest(
+        identity=identify(study.variants, study.keys, study.replay),
+        runs=plan.scenario.runs if study.replay is None else 1,
+        replay=study.replay,
+        scenario=describe(plan.scenario),
+        variants=records,
+        notes=list(dict.fromkeys(notes)),
+        file_format=format,
+        versions=library_versions(),
+    )
+    return manifest, maps
+
+
+def _simulate(
+    study: Study, size: int, journal: Journal, options: StudyOptions, progress: Progress | None
+) -> None:
+    batches = Batches(len(study.variants), size, journal.succeeded())
+    left = length_hint(batches)
+    if not left:
+        return
+    tally = Tally(progress, size, size - left)
+
+    def receive(batch: list[int], done: Timed) -> None:
+        journal.add(entry for entry, _ in done)
+        batches.learn(done)
+        tally.add(len(done))
+
+    jobs, scheduler = options.jobs, options.scheduler
+    cores = core_count(jobs, scheduler)
+    warn_if_long(
+        mean_core_seconds(study.variants) * left,
+        cores,
+        "For less, lower runs or weak_buses.samples, or set until or betweenness_samples. "
+        "With a result folder, it can be stopped and carried on.",
+    )
+    tally.add()
+    if cores and min(cores, left) > 1:
+        warm_up(study.variants)
+        tally.add()  # The pace is measured from here.
+    run_tasks(study.simulate, batches, receive, jobs=jobs, scheduler=scheduler, lost=study.lost)

@@ -1,0 +1,60 @@
+"""How runs enter the journal, and how it becomes tables. Only one run is in memory at a time."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable
+from contextlib import ExitStack
+
+from gridabm.study.runs.statistics import summarise
+from gridabm.study.store.cells import Types, csv_text, row, type_of
+from gridabm.study.store.journal import Entry, Journal
+from gridabm.study.store.manifest import Key
+from gridabm.study.store.reading import read_csv
+from gridabm.study.store.writing import Drafts
+
+# The types of columns to which no run gave a value. The others are numbers.
+_USUAL = {
+    **dict.fromkeys(("event", "target", "cause", "element", "id", "from", "to", "error", "where"), "text"),
+    **dict.fromkeys(("t1", "t2", "attacks"), "integer"),
+}
+
+
+def run_entry(number: int, tables: dict[str, tuple[Types, str]], notes: Iterable[str] = ()) -> Entry:
+    """Pack the rendered tables of a run. A run that failed has only the table `failures`."""
+    types = {name: types for name, (types, _) in tables.items()}
+    content = json.dumps({name: text for name, (_, text) in tables.items()}).encode()
+    return Entry.of(number, content, failed="failures" in tables, notes=notes, types=types)
+
+
+def compose_tables(journal: Journal, variants: list[dict[str, Key]], drafts: Drafts) -> dict[str, Types]:
+    """Write the tables of all runs and their summary, and return the types of the columns."""
+    keys = {name: type_of(variant[name] for variant in variants) for name in variants[0]}
+    types = {
+        table: {"run": "integer", **keys}
+        | {name: _USUAL.get(name, "number") if kind == "empty" else kind for name, kind in columns.items()}
+        for table, columns in journal.types().items()
+    }
+    _join_runs(journal, types, 1 + len(keys), drafts)
+    if of_runs := types.get("runs"):
+        summary = summarise(read_csv(drafts("runs"), of_runs, variants), list(keys)).to_dict("list")
+        drafts("summary").write_text(csv_text(summary), encoding="utf-8", newline="")
+        types["summary"] = {name: keys.get(name) or type_of(values) for name, values in summary.items()}
+    return types
+
+
+def _join_runs(journal: Journal, types: dict[str, Types], keys: int, drafts: Drafts) -> None:
+    with ExitStack() as stack:
+        files = {
+            name: stack.enter_context(drafts(name).open("w", encoding="utf-8", newline="")) for name in types
+        }
+        headers = {table: list(columns) for table, columns in types.items()}
+        for table, file in files.items():
+            file.write(row(headers[table]) + "\n")
+        for own_types, content in journal.contents():
+            for table, text in json.loads(content).items():
+                if (columns := list(own_types[table])) == headers[table][keys:]:
+                    files[table].write(text)
+                else:  # A swept setting can add a column to some variants only.
+                    rows = csv.DictReader(io.StringIO(text, newline=""), headers[table][:keys] + columns)
+                    csv.DictWriter(files[table], headers[table], lineterminator="\n").writerows(rows)

@@ -1,0 +1,1 @@
+"""Basin stability, survivability and multi-node stability of a whole grid."""

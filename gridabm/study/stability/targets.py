@@ -1,0 +1,126 @@
+"""What a stability study kicks: buses or groups of them, each found in its cluster of the settled grid."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from gridabm.compiled import Ints
+from gridabm.errors import GridWarning, InputError, did_you_mean
+from gridabm.grid.value import Grid
+from gridabm.physics.basin.draws import Groups, bus_groups, pack_groups
+from gridabm.physics.cluster import Cluster
+from gridabm.physics.operating_point import stable_operating_point
+from gridabm.simulation.seeds import derive_seed
+from gridabm.simulation.start_notes import arrival_notes
+from gridabm.simulation.state import GridState
+from gridabm.study.stability.options import StabilityOptions
+from gridabm.validation import shown
+
+UNSTABLE = "no stable operating point"
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterTargets:
+    """The targets in one cluster: `groups` in its own numbering, and their `places` in the result."""
+
+    cluster: Cluster
+    seed: int
+    groups: Groups
+    places: Ints
+
+    def take(self, chosen: Ints) -> "ClusterTargets":
+        """Only the chosen groups."""
+        return ClusterTargets(self.cluster, self.seed, self.groups.take(chosen), self.places[chosen])
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """Every target has a label, and either a place in one of `parts` or a note on why it gets no draws."""
+
+    labels: list[str]
+    parts: list[ClusterTargets] = field(default_factory=list)
+    notes: dict[int, str] = field(default_factory=dict)
+
+
+def find_targets(grid: Grid, options: StabilityOptions, buses: Any = None, groups: Any = None) -> Targets:
+    """Settle the grid and locate `buses` (by default all) or `groups`, warning of what cannot be measured."""
+    labels, members = _named(grid, buses, groups)
+    state = GridState(grid)
+    state.balance()
+    viable = state.operating.copy()
+    state.settle()
+    for note in arrival_notes(grid, state, overload_trips=False):
+        warnings.warn(note, GridWarning, stacklevel=3)
+
+    targets, label = Targets(labels), state.labels()
+    by_cluster: dict[int, list[int]] = {}
+    for place, own in enumerate(members):
+        if not viable[own].all():
+            targets.notes[place] = "dark: no generation or no demand"
+        elif not state.operating[own].all():
+            targets.notes[place] = "dark: not synchronizable"
+        elif (label[own] != label[own[0]]).any():
+            raise InputError(f"The group {labels[place]!r} spans several clusters. Give one group for each.")
+        else:
+            by_cluster.setdefault(label[own[0]], []).append(place)
+
+    for rows, cluster in state.clusters():
+        if not (places := by_cluster.get(label[rows[0]])):
+            continue
+        if stable_operating_point(cluster) is None:
+            targets.notes.update(dict.fromkeys(places, UNSTABLE))
+            warnings.warn(_why_unstable(grid.ids[rows[0]], cluster), GridWarning, stacklevel=3)
+            continue
+        kicked = pack_groups([np.searchsorted(rows, members[place]) for place in places])
+        if groups is None:
+            kicked = bus_groups(cluster, options.measure).take(kicked.members)
+        targets.parts.append(
+            ClusterTargets(cluster, derive_seed(options.seed, rows[0]), kicked, np.array(places))
+        )
+    return targets
+
+
+def _why_unstable(bus: str, cluster: Cluster) -> str:
+    remedy = (
+        "It has negative couplings; grid.absolute_coupling replaces them by their magnitudes."
+        if cluster.coupling.min() < 0
+        else "Its lines cannot carry its power; try a larger coupling."
+    )
+    size = len(cluster.power)
+    return f"The cluster of bus {bus} ({size} buses) has {UNSTABLE}, so its stability is 0. {remedy}"
+
+
+def _named(grid: Grid, buses: Any, groups: Any) -> tuple[list[str], list[list[int]]]:
+    """Each target's label, and the rows of its buses in rising order."""
+    if groups is None:
+        rows = range(len(grid.ids)) if buses is None else _rows(grid, buses, "buses")
+        return [grid.ids[row] for row in rows], [[row] for row in rows]
+    if buses is not None:
+        raise InputError("Give buses or groups, not both: a bus alone is a group of one.")
+    given = list(groups.values() if isinstance(groups, Mapping) else groups) if _is_list(groups) else []
+    if not given or not all(map(_is_list, given)):
+        raise InputError(f"groups needs lists of bus ids, such as [[1, 2], [3, 4]], not {shown(groups)}.")
+    members = [_rows(grid, group, "A group") for group in given]
+    labels = (
+        groups if isinstance(groups, Mapping) else ["+".join(grid.ids[r] for r in rows) for rows in members]
+    )
+    return list(map(str, labels)), list(map(sorted, members))
+
+
+def _is_list(given: Any) -> bool:
+    return isinstance(given, Iterable) and not isinstance(given, str)
+
+
+def _rows(grid: Grid, buses: Any, what: str) -> list[int]:
+    ids = dict.fromkeys(str(bus).strip() for bus in (buses if _is_list(buses) else [buses]))
+    if not ids:
+        raise InputError(f"{what} is empty. Give at least one bus id, such as {grid.ids[0]!r}.")
+    if unknown := [bus for bus in ids if bus not in grid.bus_rows]:
+        example = f" Its ids start with {', '.join(grid.ids[:3])}."
+        raise InputError(
+            *(f"The grid has no bus {bus!r}.{did_you_mean(bus, grid.ids) or example}" for bus in unknown[:30])
+        )
+    return [grid.bus_rows[bus] for bus in ids]

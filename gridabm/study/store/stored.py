@@ -1,0 +1,122 @@
+"""A study in its result folder: how it gets there, after any number of interruptions, and how it is read."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Self
+from weakref import finalize
+
+import pandas as pd
+
+from gridabm.errors import InputError, did_you_mean, warn
+from gridabm.grid.load import load_grid
+from gridabm.grid.save import save_grid
+from gridabm.grid.value import Grid
+from gridabm.study.options import StudyOptions
+from gridabm.study.store.folder import MAPS, claim, refuse_edited_tables
+from gridabm.study.store.journal import Journal, open_journal
+from gridabm.study.store.manifest import Manifest, read_manifest
+from gridabm.study.store.reading import read_table
+from gridabm.study.store.writing import Compose, write_tables
+
+MOST_NOTES_SAID = 5
+
+
+class StoredStudy:
+    """A finished study. Each table is read from `folder` when it is first used."""
+
+    def __init__(
+        self, folder: Path, manifest: Manifest, scratch: TemporaryDirectory[str] | None = None
+    ) -> None:
+        self.folder, self.manifest, self.tables = folder.absolute(), manifest, list(manifest.tables)
+        self._frames: dict[str, pd.DataFrame] = {}
+        self._grids: dict[str, Grid] = {}
+        self._is_kept = scratch is None
+        if scratch:
+            finalize(self, scratch.cleanup)
+
+    @classmethod
+    def complete(
+        cls,
+        manifest: Manifest,
+        grids: dict[str, Grid],
+        size: int,
+        options: StudyOptions,
+        work: Callable[[Journal], Compose],
+    ) -> Self:
+        """Bring the study of `manifest` to its end in its folder, unless it is finished there already.
+
+        `work` adds those of the `size` entries that the journal lacks. It may add notes to the manifest, and
+        it returns the function that writes the tables. `grids` are kept for maps.
+        """
+        scratch = TemporaryDirectory(prefix="gridabm-") if options.out is None else None
+        folder = Path(scratch.name if scratch else options.out or "").expanduser()
+        with claim(folder, manifest, options.overwrite) as before:
+            if _is_complete(folder, before, manifest):
+                _say(before.notes)
+                return cls(folder, before)
+            refuse_edited_tables(folder, before, manifest)
+            _say(manifest.notes)
+            said = len(manifest.notes)
+            for name, grid in grids.items():
+                save_grid(grid, folder / MAPS / name, overwrite=True)
+            with open_journal(folder, size) as journal:
+                write_tables(folder, work(journal), before, manifest)
+        _say(manifest.notes[said:])
+        return cls(folder, manifest, scratch)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Any of `tables`, such as `bus_states`."""
+        if name not in self._frames:
+            choose(name, self.tables, "table")
+            if read_manifest(self.folder).tables.get(name) != self.manifest.tables[name]:
+                raise InputError(f"{self.folder} has been written again since. Use load_results on it.")
+            self._frames[name] = read_table(self.folder, self.manifest, name)
+        return self._frames[name]
+
+    def grid(self, variant: int = 0) -> Grid:
+        """The buses, lines and positions of a variant. If each run grows a grid, it is the first run's."""
+        if (name := self.manifest.variants[variant].map) not in self._grids:
+            self._grids[name] = load_grid(self.folder / MAPS / name)
+        return self._grids[name]
+
+    def _report_folder(self, given: str | os.PathLike[str] | None) -> Path:
+        if given is None and not self._is_kept:
+            raise InputError("This study was run without `out`, so name a folder: report('my_report').")
+        return self.folder if given is None else Path(given).expanduser()
+
+
+def finished_study(folder: str | os.PathLike[str]) -> tuple[Path, Manifest]:
+    """The path and the manifest of a result folder, which must hold a finished study."""
+    path = Path(folder).expanduser()
+    manifest = read_manifest(path)
+    if not manifest.finished:
+        raise InputError(
+            f"The study in {folder} is not finished. Repeat its command to carry on; with fewer runs, "
+            "the command makes tables of what is there."
+        )
+    return path, manifest
+
+
+def choose(given: Any, choices: list[Any], what: str) -> Any:
+    """Return `given` if it is among the study's `choices`, and else raise an error that lists them."""
+    if given not in choices:
+        words = list(map(str, choices))
+        raise InputError(
+            f"This study has no {what} {given!r}.{did_you_mean(str(given), words)} It has {', '.join(words)}."
+        )
+    return given
+
+
+def _is_complete(folder: Path, found: Manifest, wanted: Manifest) -> bool:
+    same = (found.runs, found.file_format) == (wanted.runs, wanted.file_format)
+    present = all(found.path_of(folder, name).exists() for name in found.tables)
+    return found.finished and same and present and not found.failed
+
+
+def _say(notes: list[str]) -> None:
+    for note in notes[:MOST_NOTES_SAID]:
+        warn(note)
+    if len(notes) > MOST_NOTES_SAID:
+        warn(f"The manifest has {len(notes) - MOST_NOTES_SAID} more notes.")
