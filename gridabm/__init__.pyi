@@ -1,9 +1,9 @@
 """The public names."""
 
+from .cascade.loading import load_grid as load_grid
 from .errors import GridWarning as GridWarning
 from .errors import InputError as InputError
 from .grid.growth import synthetic_grid as synthetic_grid
-from .grid.load import load_grid as load_grid
 from .grid.save import save_grid as save_grid
 from .grid.trees import tree_classes as tree_classes
 from .grid.value import Grid as Grid
@@ -16,11 +16,14 @@ from .simulation.events import Kick as Kick
 from .simulation.events import Outage as Outage
 from .simulation.events import Protect as Protect
 from .simulation.events import ProtectBus as ProtectBus
+from .simulation.events import ProtectCircuit as ProtectCircuit
 from .simulation.events import ProtectLine as ProtectLine
 from .simulation.events import RemoveBus as RemoveBus
+from .simulation.events import RemoveCircuit as RemoveCircuit
 from .simulation.events import RemoveLine as RemoveLine
 from .simulation.events import Restore as Restore
 from .simulation.events import RestoreBus as RestoreBus
+from .simulation.events import RestoreCircuit as RestoreCircuit
 from .simulation.events import RestoreLine as RestoreLine
 from .simulation.events import Storm as Storm
 from .simulation.model import GridModel as GridModel

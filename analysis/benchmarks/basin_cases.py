@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from gridabm.cascade.loading import load_grid
+from gridabm.cascade.rules import settle
+from gridabm.cascade.state import GridState
 from gridabm.grid.growth import synthetic_grid
-from gridabm.grid.load import load_grid
 from gridabm.physics.basin.draws import Kicks, bus_groups, draw_kicks
 from gridabm.physics.basin.settings import BasinSettings, Measure
 from gridabm.physics.cluster import Cluster
 from gridabm.simulation.model import GridModel
-from gridabm.simulation.state import GridState
 
 
 def largest(state: GridState) -> Cluster:
@@ -24,7 +25,7 @@ def largest(state: GridState) -> Cluster:
 def intact(source: Any, **options: Any) -> Cluster:
     """The largest cluster of a grid once it has settled."""
     state = GridState(load_grid(source, **options))
-    state.settle()
+    settle(state.arrays, False)
     return largest(state)
 
 

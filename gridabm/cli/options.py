@@ -2,7 +2,6 @@
 
 import os
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -28,20 +27,20 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that
 
 def open_grid(source: str, assignments: list[str] | None, seed: int) -> "Grid":
     """Load a command's GRID with its `--set` options, and print the notes on standard error."""
-    from gridabm.grid.load import alter_grid, read_grid
+    from gridabm.cascade.loading import prepare_grid
     from gridabm.grid.options import grid_options
+    from gridabm.grid.sources import read_grid
     from gridabm.simulation.scenario.files import parse_settings
     from gridabm.simulation.scenario.keys import set_key
-    from gridabm.simulation.state import allow_headroom
 
     data: dict[str, Any] = {"grid": {}}
     for key, value in parse_settings(assignments or []).items():
         set_key(data, f"grid.{key.removeprefix('grid.')}", value)
     options = grid_options(data["grid"])
-    grid = alter_grid(read_grid(source, options, seed=seed), options)
+    grid = prepare_grid(read_grid(source, options, seed=seed), options)
     for note in grid.notes:
         print(f"warning: {note}", file=sys.stderr)
-    return grid if options.headroom is None else replace(grid, limit=allow_headroom(grid, options.headroom))
+    return grid
 
 
 def check_output(option: str, path: Path, overwrite: bool, *suffixes: str) -> None:

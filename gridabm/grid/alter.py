@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gridabm.grid.circuits import one_circuit_each
 from gridabm.grid.options import GridOptions
 from gridabm.grid.paper import paper_parameters
 from gridabm.grid.value import Grid
@@ -13,6 +14,7 @@ from gridabm.grid.value import Grid
 NEGATIVE_COUPLING = "Negative coupling"
 NO_COUPLING = "No coupling"
 WEIGHTS = "Weights"
+PARALLEL = "Merged parallel branches"
 DYNAMICS = "Dynamics:"
 
 
@@ -24,6 +26,7 @@ def alter_grid(grid: Grid, options: GridOptions) -> Grid:
         if supply.any() and grid.demand.any():  # The sign of a bus's power is that in a balanced grid.
             supply = supply * (grid.demand.sum() / supply.sum())
         changes = paper_parameters(supply > grid.demand, supply < grid.demand) | {"unit": ""}
+        changes["circuits"] = one_circuit_each()
     elif options.absolute_coupling:
         changes["coupling"] = np.abs(grid.coupling)
     for name in ("coupling", "damping", "inertia", "limit"):
@@ -34,6 +37,7 @@ def alter_grid(grid: Grid, options: GridOptions) -> Grid:
     outdated = {
         NEGATIVE_COUPLING: "coupling" in changes,
         WEIGHTS: options.uniform or options.coupling is not None,
+        PARALLEL: options.uniform,
         NO_COUPLING: options.coupling is not None,
         DYNAMICS: "damping" in changes and "inertia" in changes,
     }

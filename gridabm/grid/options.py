@@ -9,8 +9,10 @@ from pydantic import field_validator, model_validator
 from gridabm.settings import Settings, setting
 from gridabm.validation import explaining
 
-# These act on a grid that is already read. The engine applies `headroom`, and `alter_grid` the rest.
-ALTERING = frozenset({"uniform", "coupling", "absolute_coupling", "damping", "inertia", "limit", "headroom"})
+# These need the grid's flows, so `gridabm.cascade` applies them.
+NEEDING_FLOWS = frozenset({"headroom", "secure_headroom"})
+# These act on a grid that is already read.
+ALTERING = NEEDING_FLOWS | {"uniform", "coupling", "absolute_coupling", "damping", "inertia", "limit"}
 GROWING = ("buses", "initial_buses", "p", "q", "s", "u", "generator_share")
 
 
@@ -26,7 +28,19 @@ class GridOptions(Settings):
     inertia: float | None = setting(None, "Give every bus this inertia.", "power·time²", gt=0)
     limit: float | None = setting(None, "Give every line this flow limit.", "power", gt=0)
     headroom: float | None = setting(
-        None, "Give each line a limit of at least (1 + headroom) times its flow in the intact grid.", ge=0
+        None,
+        "Give each circuit a limit of at least (1 + headroom) times its flow in the intact grid. "
+        "For a real grid, prefer `secure_headroom`.",
+        ge=0,
+    )
+    secure_headroom: float | None = setting(
+        None,
+        "Give each circuit a limit of at least (1 + secure_headroom) times its largest flow, in the intact "
+        "grid or after the outage of any one circuit.",
+        ge=0,
+    )
+    rating: Literal["normal", "emergency"] = setting(
+        "normal", "Which of the file's ratings becomes the limit of a circuit."
     )
 
     generator_share: float = setting(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridabm.errors import InputError
+from gridabm.grid.circuits import Floats
 from gridabm.grid.options import ALTERING, GridOptions
 from gridabm.grid.text import code_page_guess, decode, evident_encoding, read_bytes
 
@@ -47,6 +48,19 @@ class Reading:
             self.note(f"Took snapshot {chosen} of 0 to {steps - 1} (grid.snapshot).")
         return chosen
 
+    def limits(self, normal: Floats, *higher: Floats) -> Floats:
+        """The ratings that the `rating` option picks. `higher` holds the emergency ratings, the best first.
+
+        A rating of 0 or NaN is none. A branch with no emergency rating keeps its normal one.
+        """
+        if self.option("rating") == "normal":
+            return normal
+        chosen = np.select([(rating > 0) & (rating < np.inf) for rating in higher], higher, np.nan)
+        lacking = np.isnan(chosen)
+        text = "No emergency rating is given for {}, so the normal rating is used there."
+        self.note_count((lacking & (normal > 0) & (normal < np.inf)).sum(), "branch", text)
+        return np.where(lacking, normal, chosen)
+
     def note(self, text: str) -> None:
         """Record something assumed, merged or dropped, once."""
         if text not in self.notes:
@@ -84,7 +98,7 @@ class Reading:
 
 
 def _unset(option: str) -> str:
-    return f", or add --set grid.{option}=none" * (GridOptions.model_fields[option].default is None)
+    return f", or add --set grid.{option}=none" if GridOptions.model_fields[option].default is None else ""
 
 
 def counted(count: int, noun: str) -> str:

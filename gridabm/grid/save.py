@@ -37,7 +37,7 @@ def save_grid(grid: Grid, path: str | Path, *, overwrite: bool = False) -> None:
 def _folder(grid: Grid) -> dict[str, str]:
     header = {"format": FORMAT, "name": grid.name, "unit": grid.unit, "notes": grid.notes}
     files = {HEADER_FILE: json.dumps(header, indent=2, ensure_ascii=False) + "\n"}
-    for name, frame in (("buses.csv", grid.bus_frame()), ("lines.csv", grid.line_frame())):
+    for name, frame in (("buses.csv", grid.bus_frame()), ("lines.csv", grid.circuit_frame())):
         for column in frame.columns.intersection(["id", "name", "from", "to"]):
             frame[column] = frame[column].map(protect_cell)
         for column, absent in (("capacity", np.inf), ("limit", np.inf), ("shift", 0)):

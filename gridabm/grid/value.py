@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,12 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridabm.errors import InputError
+from gridabm.grid.circuits import Circuits, Floats, Lines, circuit_label, line_label, one_circuit_each
 
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
-
-Floats = NDArray[np.float64]
 
 PAPER_COUPLING = 12.0
 PAPER_DAMPING = 0.1
@@ -50,8 +50,11 @@ class Grid:
     couplings and limits share one `unit`: "MW", or "" for the paper's dimensionless one. `position` holds
     longitude and latitude if `geographic`. `notes` say what was assumed, merged or dropped in reading.
 
+    A line consists of one or more `circuits`, each with a coupling, a limit and a shift of its own.
+
     Arrays are copied and made read-only, and one number stands for the same value everywhere. To change a
-    grid, use `dataclasses.replace`. Invalid values raise `InputError`.
+    grid, use `dataclasses.replace`. If you replace a line's values, its circuits follow; if you replace the
+    circuits, the lines follow. Invalid values raise `InputError`.
     """
 
     ids: tuple[str, ...]
@@ -70,6 +73,7 @@ class Grid:
     unit: str = ""
     name: str = ""
     notes: tuple[str, ...] = ()
+    circuits: Circuits = dataclasses.field(default_factory=one_circuit_each)
 
     def __post_init__(self) -> None:
         vars(self).update(ids=tuple(map(str, self.ids)), notes=tuple(self.notes))
@@ -79,12 +83,33 @@ class Grid:
         self._freeze("ends", (lines, 2), np.int64)
         for field in BUS_FIELDS:
             self._freeze(field, (buses,))
+        if self.circuits.are_new:
+            self._take_circuits()
         for field in LINE_FIELDS:
             self._freeze(field, (lines,))
         if self.position is not None:
             self._freeze("position", (buses, 2))
-        if problems := list(self._structure_problems()) or list(self._value_problems()):
-            raise InputError(*(f"{self.name or 'grid'}: {problem}" for problem in problems))
+        self._refuse(self._structure_problems())
+        self._refuse(self._value_problems())
+        values = Lines(self.ids, self.ends, self.coupling, self.limit, self.shift)
+        vars(self).update(circuits=self.circuits.fitted_to(values))
+        if self.circuits.are_parallel:
+            self._refuse(self._circuit_problems())
+
+    def _refuse(self, problems: Iterable[str]) -> None:
+        if found := [f"{self.name or 'grid'}: {problem}" for problem in problems]:
+            raise InputError(*found)
+
+    def _take_circuits(self) -> None:
+        """Copy circuits that are new to this grid, and give each line the totals of its circuits."""
+        line = np.array(self.circuits.line, np.int64)
+        values = [np.array(getattr(self.circuits, field), float) for field in LINE_FIELDS]
+        if not np.array_equal(np.unique(line), np.arange(len(self.ends))) or (np.diff(line) < 0).any():
+            self._refuse(["circuits.line must hold the row of every line at least once, in rising order."])
+        if any(array.shape not in ((), line.shape) for array in values):
+            self._refuse([f"the coupling, limit and shift of the circuits need {len(line)} values each."])
+        circuits = Circuits(line, *(np.full(line.shape, array) for array in values))
+        vars(self).update(circuits.totals(), circuits=circuits)
 
     def _freeze(self, field: str, shape: tuple[int, ...], dtype: type = np.float64) -> None:
         array: NDArray[Any] = np.array(getattr(self, field), dtype=dtype, order="C")
@@ -124,11 +149,17 @@ class Grid:
                 label = "-".join(self.ids[bus] for bus in rows)
                 yield f"{kind} {label} has {field} {values[row]:g}; it must be {rule}."
 
+    def _circuit_problems(self) -> Iterator[str]:
+        for field in LINE_FIELDS:
+            (rule, holds), values = RULES[field], getattr(self.circuits, field)
+            for row in np.flatnonzero(~holds(values)):
+                yield f"circuit {self.circuit_ids[row]} has {field} {values[row]:g}; it must be {rule}."
+
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({"circuits": one_circuit_each()} | state)  # Older pickles have no circuits.
         self.__post_init__()  # Arrays come out of a pickle writeable.
 
     def __repr__(self) -> str:
@@ -145,6 +176,20 @@ class Grid:
         pairs = [(self.ids[i], self.ids[j]) for i, j in self.ends.tolist()]
         return {key: row for row, pair in enumerate(pairs) for key in (pair, pair[::-1])}
 
+    @cached_property
+    def line_ids(self) -> tuple[str, ...]:
+        """The name of each line, as `a--b`."""
+        return tuple(line_label(self.ids[i], self.ids[j]) for i, j in self.ends.tolist())
+
+    @cached_property
+    def circuit_ids(self) -> tuple[str, ...]:
+        """The name of each circuit: `a--b#2`, or `a--b` if it is the only one of its line."""
+        return tuple(
+            circuit_label(self.ids[i], self.ids[j], number + 1, count)
+            for (i, j), count in zip(self.ends.tolist(), self.circuits.counts.tolist(), strict=True)
+            for number in range(count)
+        )
+
     @property
     def is_generator(self) -> NDArray[np.bool_]:
         """Which buses generate. A bus can be a consumer too."""
@@ -159,8 +204,11 @@ class Grid:
     def checksum(self) -> str:
         """The SHA-256 of all that can affect a simulation: everything but `name`, `names` and `notes`."""
         digest = hashlib.sha256(json.dumps([self.ids, self.unit, bool(self.geographic)]).encode())
-        for field in ("ends", *BUS_FIELDS, *LINE_FIELDS, "position"):
-            if (array := getattr(self, field)) is not None:
+        arrays = [getattr(self, field) for field in ("ends", *BUS_FIELDS, *LINE_FIELDS, "position")]
+        if self.circuits.are_parallel:
+            arrays += [getattr(self.circuits, field) for field in ("line", *LINE_FIELDS)]
+        for array in arrays:
+            if array is not None:
                 digest.update((array + 0.0).astype("<f8").tobytes())  # Adding zero turns −0 into 0.
         return digest.hexdigest()
 
@@ -177,14 +225,22 @@ class Grid:
         return pd.DataFrame(columns)
 
     def line_frame(self) -> pd.DataFrame:
-        """One row per line, with the columns of `lines.csv`."""
+        """One row per line. If lines have several circuits, the column `parallel_circuits` lists them."""
         import pandas as pd
 
         start, end = np.array(self.ids, dtype=object)[self.ends.T]
-        return pd.DataFrame({"from": start, "to": end} | {f: getattr(self, f) for f in LINE_FIELDS})
+        frame = pd.DataFrame({"from": start, "to": end} | {f: getattr(self, f) for f in LINE_FIELDS})
+        return (
+            frame.assign(parallel_circuits=self.circuits.as_text()) if self.circuits.are_parallel else frame
+        )
+
+    def circuit_frame(self) -> pd.DataFrame:
+        """One row per circuit, with the columns of `lines.csv`. The index holds the circuits' names."""
+        frame = self.line_frame()[["from", "to"]].iloc[self.circuits.line].set_axis(list(self.circuit_ids))
+        return frame.assign(**{field: getattr(self.circuits, field) for field in LINE_FIELDS})
 
     def to_networkx(self) -> nx.Graph:
-        """A graph of bus ids, whose attributes are the columns of the two frames.
+        """A graph of bus ids, whose attributes are the columns of `bus_frame` and `line_frame`.
 
         An undirected edge has no first end, so one with a phase shift names it in `shift_from`.
         """
@@ -192,14 +248,16 @@ class Grid:
 
         graph = nx.Graph(name=self.name, unit=self.unit)
         graph.add_nodes_from((bus.pop("id"), bus) for bus in self.bus_frame().to_dict("records"))
-        for line in self.line_frame().to_dict("records"):
+        shifted = set(self.circuits.line[self.circuits.shift != 0].tolist())
+        for row, line in enumerate(self.line_frame().to_dict("records")):
             start, end = line.pop("from"), line.pop("to")
-            graph.add_edge(start, end, **line, **({"shift_from": start} if line["shift"] else {}))
+            attributes = {name: value for name, value in line.items() if value != ""}
+            graph.add_edge(start, end, **attributes, **({"shift_from": start} if row in shifted else {}))
         return graph
 
     @staticmethod
     def from_networkx(graph: nx.Graph, **options: Any) -> Grid:
         """Read any NetworkX graph, as `load_grid` does."""
-        from gridabm.grid.load import load_grid
+        from gridabm import load_grid  # It stands in a higher layer, since some options need flows.
 
         return load_grid(graph, **options)

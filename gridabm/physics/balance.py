@@ -1,5 +1,7 @@
 """Which clusters can operate, and how their generators and consumers come into balance."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gridabm.compiled import Floats, Ints, compiled
@@ -7,14 +9,25 @@ from gridabm.compiled import Floats, Ints, compiled
 _GENERATION, _DEMAND = 1, 2
 
 
-@compiled()
-def find_unviable(
-    rows: Ints, label: Ints, generation: Floats, capacity: Floats, demand: Floats
-) -> tuple[Ints, int]:
-    """Of the whole clusters in `rows`, the buses of those without generation, then of those without demand.
+class Unviable(NamedTuple):
+    """The buses of the clusters that cannot operate. A cluster that lacks both is in the first list."""
 
-    Also returns how many are of the first kind.
-    """
+    without_generation: Ints
+    without_demand: Ints
+
+
+class Dispatch(NamedTuple):
+    """The `generators` that must move, with their new `outputs`. Likewise for `consumers` and `served`."""
+
+    generators: Ints
+    outputs: Floats
+    consumers: Ints
+    served: Floats
+
+
+@compiled()
+def find_unviable(rows: Ints, label: Ints, generation: Floats, capacity: Floats, demand: Floats) -> Unviable:
+    """Find which of the whole clusters in `rows` have no generation or no demand."""
     has = np.zeros(len(label), np.uint8)
     for bus in rows:
         if label[bus] >= 0:
@@ -31,7 +44,7 @@ def find_unviable(
         if label[bus] >= 0 and has[label[bus]] == _GENERATION:
             unviable[count] = bus
             count += 1
-    return unviable[:count], without_generation
+    return Unviable(unviable[:without_generation], unviable[without_generation:count])
 
 
 @compiled()
@@ -43,9 +56,8 @@ def dispatch(
     demand: Floats,
     output: Floats,
     served: Floats,
-) -> tuple[Ints, Floats, Ints, Floats]:
-    """Of the whole clusters in `rows`: the generators that must move and their factors, then the consumers
-    and their shares.
+) -> Dispatch:
+    """Find the moves that balance the whole clusters in `rows`.
 
     In each viable cluster Σ min(factor · generation, capacity) = share · Σ demand. The share is 1 unless the
     capacities fall short; the factor is then infinite.
@@ -83,13 +95,14 @@ def dispatch(
                 capped[bus] = True
                 settled = False
 
-    generators, factors = np.empty(count, np.int64), np.empty(count)
+    generators, outputs = np.empty(count, np.int64), np.empty(count)
     moving = 0
     for bus in units[:count]:
-        if needed[label[bus]] > 0 and min(factor[label[bus]] * generation[bus], capacity[bus]) != output[bus]:
-            generators[moving], factors[moving] = bus, factor[label[bus]]
+        wanted = min(factor[label[bus]] * generation[bus], capacity[bus])
+        if needed[label[bus]] > 0 and wanted != output[bus]:
+            generators[moving], outputs[moving] = bus, wanted
             moving += 1
-    consumers, shares = np.empty(len(rows), np.int64), np.empty(len(rows))
+    consumers, drawn = np.empty(len(rows), np.int64), np.empty(len(rows))
     shedding = 0
     for bus in rows:
         if label[bus] < 0:
@@ -97,6 +110,6 @@ def dispatch(
         supply, need = available[label[bus]], needed[label[bus]]
         share = supply / need if supply < need else 1.0
         if supply > 0 and share * demand[bus] != served[bus]:
-            consumers[shedding], shares[shedding] = bus, share
+            consumers[shedding], drawn[shedding] = bus, share * demand[bus]
             shedding += 1
-    return generators[:moving], factors[:moving], consumers[:shedding], shares[:shedding]
+    return Dispatch(generators[:moving], outputs[:moving], consumers[:shedding], drawn[:shedding])

@@ -133,8 +133,8 @@ def solve_angles(
 
 
 @compiled()
-def _eliminate(plan: Elimination, places: Ints, weight: Floats, solution: Floats) -> None:
-    """Turn the injections in `solution` into phases, both by place."""
+def _eliminate(plan: Elimination, places: Ints, weight: Floats, solution: Floats) -> Floats:
+    """Turn the injections in `solution` into phases, both by place. Returns the inverse of each pivot."""
     start, later = plan.start, plan.later
     inverse = np.empty(len(solution))
     for place in places:
@@ -167,6 +167,58 @@ def _eliminate(plan: Elimination, places: Ints, weight: Floats, solution: Floats
             if weight[entry] != 0.0:  # Else the place may be another cluster's, and hold anything.
                 total += weight[entry] * solution[later[entry]]
         solution[place] = total * inverse[place]
+    return inverse
+
+
+class Factor(NamedTuple):
+    """A grid's Laplacian after elimination, ready to be solved for many injections."""
+
+    plan: Elimination
+    weight: Floats
+    inverse: Floats
+
+
+def factorise(plan: Elimination, coupling: Floats) -> Factor:
+    """Eliminate all buses. A line that is not live must have a coupling of zero."""
+    weight, buses = np.zeros(len(plan.later)), len(plan.place)
+    weight[plan.slot] = coupling
+    return Factor(plan, weight, _eliminate(plan, np.arange(buses), weight, np.zeros(buses)))
+
+
+@compiled()
+def solve_together(factor: Factor, ends: Ints, cases: Floats, angles: Floats) -> None:
+    """Write the `angles` across all lines for several `cases` of injections, which are used up.
+
+    Both have a column for each case, so the innermost loops run in the processor's vector lanes. The rows
+    of `cases` are places, not buses. Each case must be balanced in every cluster. Shifts are left out.
+    """
+    place_of, start, later = factor.plan.place, factor.plan.start, factor.plan.later
+    weight, inverse, lanes = factor.weight, factor.inverse, cases.shape[1]
+    row = np.empty(lanes)
+    for place in range(len(cases)):
+        nonzero = False
+        for lane in range(lanes):
+            row[lane] = cases[place, lane] * inverse[place]
+            nonzero |= row[lane] != 0.0
+        if nonzero:
+            for entry in range(start[place], start[place + 1]):
+                target, share = np.uint64(later[entry]), weight[entry]
+                for lane in range(lanes):
+                    cases[target, lane] += share * row[lane]
+    for place in range(len(cases) - 1, -1, -1):
+        here, pivot = np.uint64(place), inverse[place]
+        for lane in range(lanes):
+            row[lane] = cases[here, lane]
+        for entry in range(start[place], start[place + 1]):
+            source, share = np.uint64(later[entry]), weight[entry]
+            for lane in range(lanes):
+                row[lane] += share * cases[source, lane]
+        for lane in range(lanes):
+            cases[here, lane] = row[lane] * pivot
+    for line in range(len(ends)):
+        one, other = np.uint64(place_of[ends[line, 0]]), np.uint64(place_of[ends[line, 1]])
+        for lane in range(lanes):
+            angles[line, lane] = cases[one, lane] - cases[other, lane]
 
 
 @compiled()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridabm.compiled import Flags, Floats, Ints, compiled
+from gridabm.compiled import Floats, Ints, compiled
 from gridabm.errors import InputError
 
 TOLERANCE = 1e-9  # Of one step, in radians and radians per unit of time.
@@ -71,29 +71,35 @@ def swing_freely(machines: Machines, phase: Floats, frequency: Floats, duration:
 
 
 def swing_until_trip(
-    machines: Machines, limit: Floats, phase: Floats, frequency: Floats, duration: float
-) -> tuple[float, Ints, Flags]:
+    machines: Machines, least: Floats, most: Floats, phase: Floats, frequency: Floats, duration: float
+) -> tuple[float, Ints, Ints]:
     """Advance `phase` and `frequency` in place, for `duration` or until a line trips.
 
-    A line trips when its flow reaches its `limit`, or its angle reaches ±π and it slips a pole. Returns the
-    time taken, the lines that trip then, and for each whether it slipped.
+    A line trips when the sine of its angle falls to `least` or rises to `most`, or when its angle reaches ±π
+    and it slips a pole. Returns the time taken and the lines that trip then. For each of those it also
+    returns a side: −1 for `least`, 1 for `most`, or 0 for a slip.
     """
     angle = line_angles(machines, phase)
-    reach = limit / np.abs(machines.coupling)
-    edge = np.where(reach <= 1, np.arcsin(np.minimum(reach, 1)), np.inf)
-    over = np.flatnonzero((np.abs(angle) >= edge) & (np.abs(angle) <= np.pi - edge))
-    if over.size:
-        return 0.0, over, np.zeros(over.size, np.bool_)
+    sides = (np.sin(angle) >= most).astype(np.int64) - (np.sin(angle) <= least)
+    if sides.any():
+        return 0.0, np.flatnonzero(sides), sides[sides != 0]
 
-    # A kick can leave a line beyond the crest of the sine, where its flow rises as the angle falls.
-    beyond = np.abs(angle) > edge
-    inner = np.minimum(edge, np.pi)
-    low = np.where(beyond, np.where(angle > 0, np.pi - edge, -np.pi), -inner)
-    high = np.where(beyond, np.where(angle > 0, np.pi, edge - np.pi), inner)
-    turns = phase[machines.ends[:, 0]] - phase[machines.ends[:, 1]] - angle
-    taken, side = _swing(machines, phase, frequency, duration, low + turns, high + turns)
-    tripped = np.flatnonzero(side)
-    return taken, tripped, np.abs(np.where(side > 0, high, low)[tripped]) == np.pi
+    # The sine meets each bound on both flanks, and a kick can leave a line beyond the crest.
+    with np.errstate(invalid="ignore"):  # A bound beyond ±1 is never met, and gives NaN.
+        lower, upper = np.arcsin(least), np.arcsin(most)
+    slip = np.full(len(angle), np.pi)
+    far_lower, far_upper = (np.copysign(np.pi, edge) - edge for edge in (lower, upper))
+    edges, side_of = (
+        np.array([-slip, slip, lower, far_lower, upper, far_upper]),
+        np.array([0, 0, -1, -1, 1, 1]),
+    )
+    below = np.where(edges <= angle, edges, -np.inf).argmax(axis=0)
+    above = np.where(edges > angle, edges, np.inf).argmin(axis=0)
+    lines, turns = np.arange(len(angle)), phase[machines.ends[:, 0]] - phase[machines.ends[:, 1]] - angle
+    low, high = edges[below, lines] + turns, edges[above, lines] + turns
+    taken, direction = _swing(machines, phase, frequency, duration, low, high)
+    tripped = np.flatnonzero(direction)
+    return taken, tripped, side_of[np.where(direction > 0, above, below)[tripped]]
 
 
 def _swing(

@@ -82,3 +82,39 @@ def switch_off(
             if live[links.line[entry]]:
                 live[links.line[entry]] = False
                 touched[links.neighbour[entry]] = True
+
+
+@compiled()
+def cut_signatures(links: Adjacency, live: Flags, random: Ints) -> Ints:
+    """A number for each live line, which shows the bridges and the pairs of lines that split a cluster.
+
+    Each line outside a spanning forest closes one cycle, and gets a `random` number. A line's signature is
+    the exclusive or of the numbers of the cycles that pass through it. So it is zero for a bridge, and two
+    other lines split their cluster only if their signatures are equal (Pritchard and Thurimella, 2011).
+    """
+    start, neighbour, line = links
+    buses = len(start) - 1
+    order, parent, upward = np.empty(buses, np.int64), np.full(buses, -1), np.full(buses, -1)
+    signature, leaving = np.where(live, random, 0), np.zeros(buses, np.int64)
+    head = tail = 0
+    for root in range(buses):
+        if parent[root] < 0:
+            order[tail] = parent[root] = root
+            tail += 1
+        while head < tail:
+            bus = order[head]
+            head += 1
+            for entry in range(start[bus], start[bus + 1]):
+                if live[line[entry]] and parent[neighbour[entry]] < 0:
+                    order[tail] = neighbour[entry]
+                    parent[neighbour[entry]], upward[neighbour[entry]] = bus, line[entry]
+                    signature[line[entry]] = 0
+                    tail += 1
+    for bus in range(buses):
+        for entry in range(start[bus], start[bus + 1]):
+            leaving[bus] ^= signature[line[entry]]
+    for bus in order[::-1]:
+        if upward[bus] >= 0:
+            signature[upward[bus]] = leaving[bus]
+            leaving[parent[bus]] ^= leaving[bus]
+    return signature

@@ -12,7 +12,7 @@ LABELS = {
     "t1": "T1",
     "t2": "T2",
     "attacks": "attacks",
-    "trips": "line trips",
+    "trips": "trips",
     "least_served": "least served",
     "final_served": "served at the end",
     "energy_not_served": "energy not served",

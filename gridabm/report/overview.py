@@ -5,17 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from gridabm.cascade.rules import balance, overloaded
+from gridabm.cascade.start_notes import critical_coupling
+from gridabm.cascade.state import GridState
 from gridabm.compiled import Floats
 from gridabm.grid.trees import TREE_CLASSES, tree_classes
 from gridabm.grid.value import Grid
-from gridabm.simulation.state import GridState, critical_coupling
 
 
 def overview(grid: Grid) -> dict[str, Any]:
     """Counts of the grid as read. Loads and overloads are those of its balanced clusters."""
     state = GridState(grid)
     clusters = len(np.unique(state.labels()))
-    state.balance()
+    balance(state.arrays)
+    over, _ = overloaded(state.arrays)
     classes = Counter(tree_classes(grid))
     return {
         "name": grid.name,
@@ -31,7 +34,9 @@ def overview(grid: Grid) -> dict[str, Any]:
         "critical_coupling": critical_coupling(grid),
         "max_load": state.largest_load(),
         "limited_lines": int(np.isfinite(grid.limit).sum()),
-        "overloaded_lines": len(state.overloaded()),
+        "overloaded_lines": len(set(state.line_of[over].tolist())),
+        "circuits": len(grid.circuits),
+        "overloaded_circuits": len(over),
         "tree_classes": {name: classes[name] for name in TREE_CLASSES},
         "checksum": grid.checksum,
         "notes": list(grid.notes),
@@ -52,7 +57,7 @@ def describe(grid: Grid) -> str:
         "grid": grid.name,
         **{
             key: f"{facts[key]:,}"
-            for key in ("buses", "lines", "clusters", "generators", "consumers", "junctions")
+            for key in ("buses", "lines", "circuits", "clusters", "generators", "consumers", "junctions")
         },
         **{key: f"{facts[key]:,.7g}{unit}" for key in ("generation", "demand")},
         "coupling": _span(grid.coupling) + unit,

@@ -1,5 +1,6 @@
 """The SimPy clock, and the order of things that happen at the same time."""
 
+import sys
 from collections.abc import Callable
 from enum import IntEnum
 from heapq import heappop, heappush
@@ -40,12 +41,24 @@ class Turn(simpy.Event):
 
 
 class Clock(simpy.Environment):
-    """A SimPy environment whose times are rounded, and whose turns can be cancelled."""
+    """A SimPy environment whose times are rounded, and whose turns can be cancelled.
+
+    The run ends at `until`. Before time moves on, each of `on_advance` is called with the time to come.
+    """
 
     _now: float
 
-    def __init__(self) -> None:
+    def __init__(self, until: float | None) -> None:
         super().__init__(0.0)
+        self.has_end = until is not None
+        self.until = sys.float_info.max if until is None else round(until, DECIMALS)
+        self.on_advance: list[Callable[[float], None]] = []
+        self.on_wake: list[Callable[[], None]] = []
+
+    def wake(self) -> None:
+        """Tell each of `on_wake` that more is to happen, although the run may have seemed to be over."""
+        for listener in self.on_wake:
+            listener()
 
     def schedule(self, event: simpy.Event, priority: int = NORMAL, delay: float = 0) -> None:
         time = round(self._now + float(delay), DECIMALS) if delay else self._now

@@ -1,51 +1,29 @@
 """A run's tables, kept by Mesa's DataCollector."""
 
-from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from mesa import DataCollector
 
+from gridabm.cascade.state import GridState
+from gridabm.compiled import Ints
+from gridabm.simulation.clock import Clock
+from gridabm.simulation.dynamics import Static
+from gridabm.simulation.falls import Falls
+from gridabm.simulation.measures import Measures
 from gridabm.simulation.observables import Census, Ledger, take_census
 
 if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel
+    from gridabm.simulation.scenario.schema import Scenario
 
 Columns = dict[str, list[Any]]
 
 STEP_COLUMNS = ("step", "time", "attacks", *Census._fields[:-1], "max_load", "weak_fraction", "r", "v")
 BUS_COLUMNS = ("id", "operating", "cluster", "power", "output", "served", "phase", "frequency")
 LINE_COLUMNS = ("from", "to", "operating", "angle", "flow", "load")
-
-
-class Falls:
-    """When, after how many attacks, and why each bus and line first went out."""
-
-    def __init__(self, model: "GridModel") -> None:
-        self.model = model
-        self._first: dict[str, dict[int, tuple[float, int, str]]] = {"bus": {}, "line": {}}
-
-    def add(self, kind: str, rows: Iterable[int], cause: str) -> None:
-        """Note that these buses or lines go out now."""
-        fall = (self.model.clock.now, self.model.attacks, cause)
-        for row in rows:
-            self._first[kind].setdefault(row, fall)
-
-    def columns(self) -> Columns:
-        """One row for each element that fell. A line goes dark with either of its buses."""
-        model, buses = self.model, self._first["bus"]
-        rows = [("bus", model.grid.ids[row], *buses[row]) for row in sorted(buses)]
-        lines = self._first["line"]
-        for line in model.lines:
-            fall = lines.get(line.row)
-            for end in line.bus_rows:
-                if (dark := buses.get(end)) and (fall is None or dark[:2] < fall[:2]):
-                    fall = (dark[0], dark[1], "dark")
-            if fall:
-                rows.append(("line", line.id, *fall))
-        names = ("element", "target", "time", "attacks", "cause")
-        return {name: [row[place] for row in rows] for place, name in enumerate(names)}
+CIRCUIT_COLUMNS = ("id", "operating", "flow", "limit", "loading")
 
 
 class _Collector(DataCollector):
@@ -73,92 +51,132 @@ class _Collector(DataCollector):
 
 
 class Logbook:
-    """Logs steps, events and, on request, the state of every bus and line."""
+    """Logs steps, events, falls and notes. On request, it logs the state of every element too."""
 
-    def __init__(self, model: "GridModel") -> None:
-        self.model, self.falls = model, Falls(model)
-        self.rows = 0
+    def __init__(
+        self, spec: "Scenario", state: GridState, clock: Clock, dynamics: Static, measures: Measures
+    ) -> None:
+        self.state, self.clock, self.dynamics, self.measures = state, clock, dynamics, measures
+        self.falls = Falls(state, clock)
+        self.notes: list[str] = []
+        self.rows = self.trips = 0
         self.row_time = self.event_time = 0.0
         # Summed in order, as a census sums, so that `served` starts at exactly 1.
-        self._initial_demand = float(model.grid.demand.cumsum()[-1])
+        self._initial_demand = float(state.demand.cumsum()[-1])
         self._ledger: Ledger | None = None
         self._counted = 0
 
-        spec = model.spec
         of_buses = {name: name for name in BUS_COLUMNS}
         if spec.weak_buses_in_force():
             of_buses["basin_stability"] = "basin_stability"
         tables = {"events": ["time", "event", "target", "cause"]}
-        if spec.log.lines:
-            tables["line_states"] = ["step", "time", *LINE_COLUMNS]
+        self._states = {}
+        for wanted, table, columns, read in (
+            (spec.log.lines, "line_states", LINE_COLUMNS, self._line_states),
+            (spec.log.circuits, "circuit_states", CIRCUIT_COLUMNS, self._circuit_states),
+        ):
+            if wanted:
+                tables[table], self._states[table] = ["step", "time", *columns], read
         self.collector = _Collector(spec.observables, of_buses if spec.log.buses else {}, tables)
         self._events = [column.append for column in self.collector.tables["events"].values()]
+
+    def note(self, text: str) -> None:
+        """Keep something that the user should know of this run."""
+        if text not in self.notes:
+            self.notes.append(text)
 
     def event(self, event: str, target: str = "", cause: str = "") -> None:
         """Add a row to the events table."""
         add_time, add_event, add_target, add_cause = self._events
-        self.event_time = self.model.clock.now
+        self.event_time = self.clock.now
         add_time(self.event_time)
         add_event(event)
         add_target(target)
         add_cause(cause)
 
+    def attack(self, target: str, cause: str) -> None:
+        """Log and count the removal of an element."""
+        self.falls.attacks += 1
+        self.event("attack", target, cause)
+
+    def trip(self, circuit: int, cause: str) -> None:
+        """Log and count a circuit that has just tripped."""
+        self.trips += 1
+        self.event("trip", self.state.name("circuit", circuit), cause)
+        self.falls.add_circuit(circuit, "trip")
+
+    def dark(self, buses: Ints, cause: str) -> None:
+        """Log buses that have just gone dark."""
+        if buses.size:
+            self.falls.add("bus", buses.tolist(), "dark")
+            for row in buses.tolist():
+                self.event("dark", self.state.ids[row], cause)
+
     def census(self) -> Census:
         """Count what operates now, and enter it in the run's totals."""
-        state = self.model.state
+        state = self.state
         if self._ledger is None:
             self._ledger = Ledger(take_census(state, self._initial_demand), self._initial_demand)
         elif self._counted != state.revision:
-            self._ledger.enter(self.model.clock.now, take_census(state, self._initial_demand))
+            self._ledger.enter(self.clock.now, take_census(state, self._initial_demand))
         self._counted = state.revision
         return self._ledger.latest
 
-    def step(self) -> None:
-        """Add a row to the steps table."""
-        model = self.model
-        self.row_time = model.clock.now
+    def step(self, model: "GridModel") -> None:
+        """Add a row to the steps table. The user's observables, and Mesa's collector, read the `model`."""
+        self.row_time = self.clock.now
         self.collector.row = (
             self.rows,
             self.row_time,
-            model.attacks,
+            self.falls.attacks,
             *self.census()[:-1],
-            model.state.largest_load(),
-            model.measures.weak_fraction(),
-            *(model.swing.order_and_speed() if model.swing else (np.nan, np.nan)),
+            self.state.largest_load(),
+            self.measures.weak_fraction(),
+            *self.dynamics.order_and_speed(),
         )
         self.collector.collect(model)
-        if model.spec.log.lines:
-            self._log_lines()
+        for table, read in self._states.items():
+            columns = read()
+            columns = [[self.rows] * len(columns[0]), [self.row_time] * len(columns[0]), *columns]
+            for column, added in zip(self.collector.tables[table].values(), columns, strict=True):
+                column.extend(added)
         self.rows += 1
 
-    def summary(self, end: float) -> dict[str, Any]:
-        """What sums up the run, had it ended at `end`."""
-        model = self.model
+    def totals(self, running: bool) -> dict[str, Any]:
+        """The counts and the totals over time, as if the run ended here."""
         assert self._ledger is not None
-        counts = {"t1": model.t1, "t2": model.t2, "attacks": model.attacks, "trips": model.trips}
-        return {"seed": model.run_seed, **counts, "end_time": end, **self._ledger.totals(end)}
+        end = self.clock.until if self.clock.has_end and not running else max(self.row_time, self.event_time)
+        return {
+            "attacks": self.falls.attacks,
+            "trips": self.trips,
+            "end_time": end,
+            **self._ledger.totals(end),
+        }
 
-    def tables(self, end: float) -> dict[str, Columns]:
-        """Every table, as lists by column."""
+    def tables(self, summary: dict[str, Any]) -> dict[str, Columns]:
+        """Every table, as lists by column. `summary` is the one row of the runs table."""
         tables = {
             "steps": self.collector.model_vars,
             **self.collector.tables,
-            "runs": {name: [value] for name, value in self.summary(end).items()},
+            "runs": {name: [value] for name, value in summary.items()},
             "falls": self.falls.columns(),
         }
-        if self.model.spec.log.buses:
+        if self.collector.agent_reporters:
             tables["bus_states"] = self.collector.get_agent_vars_dataframe().to_dict("list")
         return tables
 
-    def _log_lines(self) -> None:
-        model, state = self.model, self.model.state
-        physics, count = model.swing or state, len(state.live)
-        values = (
-            [self.rows] * count,
-            [self.row_time] * count,
-            [line.ends[0] for line in model.lines],
-            [line.ends[1] for line in model.lines],
-            *(array.tolist() for array in (state.live, physics.angles(), physics.flows(), state.loads())),
-        )
-        for column, added in zip(self.collector.tables["line_states"].values(), values, strict=True):
-            column.extend(added)
+    def _line_states(self) -> list[list[Any]]:
+        state, dynamics = self.state, self.dynamics
+        ends = [[state.ids[bus] for bus in side] for side in state.ends.T.tolist()]
+        return ends + [
+            array.tolist() for array in (state.live, dynamics.angles(), dynamics.flows(), state.loads())
+        ]
+
+    def _circuit_states(self) -> list[list[Any]]:
+        state, flow = self.state, self.dynamics.circuit_flows()
+        limit = np.where(np.isinf(state.circuit_limit), np.nan, state.circuit_limit)
+        names = [state.name("circuit", row) for row in range(len(flow))]
+        return [
+            names,
+            *(array.tolist() for array in (state.live_circuits(), flow, limit, np.abs(flow) / limit)),
+        ]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gridabm.cascade.state import GridState
 from gridabm.compiled import Floats, Ints
 from gridabm.physics import centrality
 from gridabm.physics.basin import count_successes
@@ -16,15 +17,15 @@ from gridabm.physics.cluster import Cluster
 from gridabm.simulation.seeds import derive_seed
 
 if TYPE_CHECKING:
-    from gridabm.simulation.model import GridModel
+    from gridabm.simulation.scenario.schema import Scenario
 
 
 class Measures:
     """Clustering, betweenness and the three measures of stability."""
 
-    def __init__(self, model: "GridModel") -> None:
-        self.state, self.spec, self.seed = model.state, model.spec, model.run_seed
-        self._weak = model.spec.weak_buses_in_force()
+    def __init__(self, state: GridState, spec: "Scenario", seed: int) -> None:
+        self.state, self.spec, self.seed = state, spec, seed
+        self._weak = spec.weak_buses_in_force()
         self._of_bus, self._of_line = np.zeros(len(self.state.operating)), np.zeros(0)
         self._walked = 0
         self._closings, self._in_triangles = 0, np.arange(len(self.state.operating))

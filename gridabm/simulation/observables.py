@@ -2,9 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from gridabm.cascade.rules import unviable
+from gridabm.cascade.state import GridState
 from gridabm.compiled import Flags, Floats, Ints, compiled
 from gridabm.physics.flows import ROUNDING
-from gridabm.simulation.state import GridState
 
 
 class Census(NamedTuple):
@@ -103,3 +106,22 @@ class Ledger:
             "giant_area": self.giant_area + held * self.latest.giant,
             "served_area": self.served_area + held * self.latest.served,
         }
+
+
+class Transitions:
+    """T1, the attacks until more clusters operate than at the start, and T2, the attacks until blackout."""
+
+    def __init__(self, state: GridState, first: Census) -> None:
+        self.state, self._first_clusters = state, max(first.clusters, 1)
+        self.t1: int | None = None
+        self.t2: int | None = None
+
+    def update(self, census: Census, attacks: int) -> None:
+        """Look at the grid after a check."""
+        if self.t1 is None and census.clusters > self._first_clusters:
+            # A piece that a later attack has cut off, and that still waits for its split, does not count.
+            doomed = self.state.labels()[np.concatenate(unviable(self.state.arrays, 0))]
+            if census.clusters - len(set(doomed.tolist())) > self._first_clusters:
+                self.t1 = attacks
+        if self.t2 is None and census.clusters == 0:
+            self.t2 = attacks

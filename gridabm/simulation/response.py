@@ -1,25 +1,41 @@
-"""How the grid answers a disturbance: it splits, it rebalances, and it is checked."""
+"""When the grid answers a disturbance. The rules themselves are in `gridabm.cascade.rules`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridabm.compiled import Ints
-from gridabm.simulation.clock import Order
-from gridabm.simulation.state import NONE
+from gridabm.cascade import rules
+from gridabm.cascade.state import GridState
+from gridabm.simulation.clock import Clock, Order
+from gridabm.simulation.dynamics import Static
+from gridabm.simulation.elements import Bus
+from gridabm.simulation.logbook import Logbook
 
 if TYPE_CHECKING:
-    from gridabm.simulation.model import GridModel
+    from gridabm.simulation.scenario.schema import Scenario
 
 
 class Response:
-    """Schedules the three stages. Each acts on the grid as it then is, so responses may overlap."""
+    """Schedules the split, the rebalancing and the check, and logs what they do.
 
-    def __init__(self, model: "GridModel") -> None:
-        self.model, self.state, self.clock, self.log = model, model.state, model.clock, model.log
-        delays = model.spec.delays
+    Each stage acts on the grid as it then is, so responses may overlap. `checked` is called after each check
+    that should get a row in the steps table.
+    """
+
+    def __init__(
+        self,
+        spec: "Scenario",
+        state: GridState,
+        clock: Clock,
+        log: Logbook,
+        dynamics: Static,
+        buses: Sequence[Bus],
+        checked: Callable[[], None],
+    ) -> None:
+        self.state, self.clock, self.log, self.dynamics = state, clock, log, dynamics
+        self._buses, self._checked, delays = buses, checked, spec.delays
         self._after = (
             delays.split,
             delays.split + delays.rebalance,
@@ -30,10 +46,9 @@ class Response:
         self._orders = [
             int((delayed if after else at_once)[stage]) for stage, after in enumerate(self._after)
         ]
-        self._trips_statically = model.spec.overload_trips and model.spec.physics == "static"
+        self._trips_at_check = spec.overload_trips and not dynamics.moves  # Swings find their own trips.
         self._joinable_at: float | None = None
         self._begun = False
-        self._split = self._balanced = 0  # The state's revision when each stage last ran.
         self.last_started = self._last_repair = 0.0
 
     def settle(self) -> None:
@@ -59,64 +74,49 @@ class Response:
             )
             for stage, after, order in zip(stages, self._after, self._orders, strict=True):
                 self.clock.call(now + after, order, stage)
-            self.model.resume()
+            self.clock.wake()
 
     def split(self) -> None:
-        """Find the clusters. Those without generation or demand go dark, and repaired ones come back."""
-        state = self.state
+        """Bring back the buses that a repair has reached, and darken the clusters that cannot operate."""
+        state, log = self.state, self.log
         self._joinable_at = None
-        self.log.event("split")
+        log.event("split")
         if state.waking:
-            for row in self.model.switching(state.energise).tolist():
-                self.log.event("energise", self.model.grid.ids[row])
-        unviable, without_generation = state.unviable(since=self._split)
-        self._split = state.revision
-        if unviable.size:
-            self._darken(unviable[:without_generation], "no_generation")
-            self._darken(unviable[without_generation:], "no_demand")
+            for row in self.dynamics.switch(state.energise).tolist():
+                log.event("energise", state.ids[row])
+        without_generation, without_demand = rules.split(state.arrays)
+        log.dark(without_generation, "no_generation")
+        log.dark(without_demand, "no_demand")
 
     def rebalance(self) -> None:
-        """Generators follow their cluster's demand, and consumers shed what the capacities cannot cover."""
-        buses = self.model.buses
+        """Have the bus agents carry out the rebalancing."""
+        state, buses = self.state, self._buses
         self.log.event("rebalance")
-        generators, factors, consumers, shares = self.state.dispatch(since=self._balanced)
-        self._balanced = self.state.revision
-        for row, factor in zip(generators.tolist(), factors.tolist(), strict=True):
-            buses[row].rebalance(factor)
+        generators, outputs, consumers, served = rules.plan_rebalancing(state.arrays)
+        for row, output in zip(generators.tolist(), outputs.tolist(), strict=True):
+            buses[row].generate(output)
         if consumers.size:
-            for row, share in zip(consumers.tolist(), shares.tolist(), strict=True):
-                buses[row].shed(share)
-            for cluster in np.unique(self.state.labels()[consumers[shares < 1]]):
-                self.log.event("shed", buses[cluster].id, "capacity")
-        if self.model.swing:
-            self.model.swing.black_start()
+            for row, power in zip(consumers.tolist(), served.tolist(), strict=True):
+                buses[row].draw(power)
+            for cluster in np.unique(state.labels()[consumers[served < state.demand[consumers]]]):
+                self.log.event("shed", state.ids[cluster], "capacity")
+        self.dynamics.black_start()
 
     def check(self, started: float) -> bool:
-        """Trip overloaded lines, and darken the other clusters that are not synchronizable.
-
-        Protection acts first: a cluster that loses lines is judged later. Returns whether any line tripped.
-        """
+        """Trip overloaded circuits, and darken what is not synchronizable. Returns whether any tripped."""
         self.log.event("check")
-        overloaded = self.state.overloaded() if self._trips_statically else NONE
-        failing = self.state.unsynchronizable(sparing=overloaded)
-        self._darken(failing, "not_synchronizable")
-        if failing.size and started < self._last_repair:
+        tripped, _, dark = rules.check(self.state.arrays, self._trips_at_check)
+        self.log.dark(dark, "not_synchronizable")
+        if dark.size and started < self._last_repair:
             # The grid has not yet answered a later repair, which must still get its chance to revive them.
-            self.state.reconsider(failing.tolist())
+            self.state.reconsider(dark.tolist())
             self.start()
-        for row in overloaded.tolist():
-            self.model.lines[row].trip("overload")
-        return overloaded.size > 0
+        for circuit in tripped.tolist():
+            self.log.trip(circuit, "overload")
+            self.start()
+        return tripped.size > 0
 
     def _check_and_log(self, started: float) -> None:
         """A cascade that takes no time gets one row, when it has settled."""
         if not self.check(started) or self._after[-1]:
-            self.model.log_check()
-
-    def _darken(self, rows: Ints, cause: str) -> None:
-        if rows.size:
-            ids = self.model.grid.ids
-            self.log.falls.add("bus", rows.tolist(), "dark")
-            for row in rows.tolist():
-                self.log.event("dark", ids[row], cause)
-            self.state.darken(rows)
+            self._checked()

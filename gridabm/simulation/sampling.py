@@ -1,14 +1,12 @@
-"""Keeps swing physics abreast of the clock: it schedules the trips that it finds, and the regular rows."""
+"""Keeps swing physics in step with the clock: it schedules the trips that it finds, and the regular rows."""
 
 import math
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from gridabm.simulation.clock import Order
-from gridabm.simulation.dynamics import Swinging
-
-if TYPE_CHECKING:
-    from gridabm.simulation.model import GridModel
+from gridabm.simulation.network import Network
+from gridabm.simulation.swing import Swing
 
 LONGEST_SWING = 1000.0  # Without `until`, how long after the last disturbance a restless grid is followed.
 
@@ -16,32 +14,37 @@ LONGEST_SWING = 1000.0  # Without `until`, how long after the last disturbance a
 class Sampler:
     """Logs a row at every multiple of the interval, until the run ends or the grid is dark or at rest."""
 
-    def __init__(self, model: "GridModel", swing: Swinging) -> None:
-        self.model, self.swing, self.clock = model, swing, model.clock
-        self._scheduled = False
+    def __init__(self, network: Network, swing: Swing, interval: float, log_row: Callable[[], None]) -> None:
+        self.network, self.swing, self.clock = network, swing, network.clock
+        self._interval, self._log_row, self._scheduled = interval, log_row, False
+        self.clock.on_advance.append(self._swing_until)
+        self.clock.on_wake.append(self._schedule)
+        swing.start()
 
-    def swing_until(self, due: float) -> None:
+    def _swing_until(self, due: float) -> None:
         """Integrate up to the next event, or to a trip before it, which then becomes the next event."""
-        taken, rows, slipped = self.swing.advance(due - self.clock.now)
-        for row, slip in zip(rows.tolist(), slipped.tolist(), strict=True):
-            trip = partial(self.model.lines[row].trip, "pole_slip" if slip else "overload")
-            self.clock.call(self.clock.now + taken, Order.TRIP, trip)
+        taken, trips = self.swing.advance(due - self.clock.now)
+        for row, cause in trips:
+            self.clock.call(
+                self.clock.now + taken, Order.TRIP, partial(self.network.circuit_at(row).trip, cause)
+            )
 
-    def resume(self) -> None:
+    def _schedule(self) -> None:
         """Schedule the next row, unless that is done."""
-        if not self._scheduled and self.clock.now < self.model.until:
+        clock = self.clock
+        if not self._scheduled and clock.now < clock.until:
             self._scheduled = True
-            interval = self.model.spec.log.interval
-            due = (math.floor(self.clock.now / interval + 1e-6) + 1) * interval
-            self.clock.call(min(due, self.model.until), Order.SAMPLE, self._sample)
+            due = (math.floor(clock.now / self._interval + 1e-6) + 1) * self._interval
+            clock.call(min(due, clock.until), Order.SAMPLE, self._sample)
 
     def _sample(self) -> None:
-        model, now = self.model, self.clock.now
+        network, clock = self.network, self.clock
         self._scheduled = False
-        if not model.state.operating.any():
+        if not network.state.operating.any():
             return
-        if model.log.row_time < now:
-            model.log.step()
-        open_ended = model.spec.until is None and self.clock.peek() == math.inf
-        if not (open_ended and (now >= model.response.last_started + LONGEST_SWING or self.swing.at_rest())):
-            self.resume()
+        if network.log.row_time < clock.now:
+            self._log_row()
+        open_ended = not clock.has_end and clock.peek() == math.inf
+        given_up = clock.now >= network.response.last_started + LONGEST_SWING
+        if not (open_ended and (given_up or self.swing.at_rest())):
+            self._schedule()

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from gridabm.cascade.state import GridState
 from gridabm.compiled import Flags, Floats, compiled
 from gridabm.errors import InputError, did_you_mean
 from gridabm.physics import centrality
@@ -16,8 +17,11 @@ from gridabm.validation import shown
 if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel
 
-# A built-in strategy's name, or a function from the model to scores by bus id or by pair of ids.
+# A built-in strategy's name, or a function from the model to scores by the names of elements.
 Strategy = str | Callable[["GridModel"], Mapping[Any, float]]
+
+
+_PLURALS = {"bus": "buses", "line": "lines", "circuit": "circuits"}
 
 
 class BuiltIn(NamedTuple):
@@ -73,12 +77,10 @@ class Ranking(NamedTuple):
 
         By default the protected ones are spared.
         """
-        state, of_buses = model.state, self.kind == "bus"
-        if spared is None:
-            spared = state.bus_protected if of_buses else state.line_protected
         sign = -1.0 if self.lowest_first else 1.0
-        row = _pick(self.scores, sign, state.operating if of_buses else state.live, spared, draw)
-        return None if row < 0 else model.buses[row] if of_buses else model.lines[row]
+        operating, protected = _candidates(model.state, self.kind)
+        row = _pick(self.scores, sign, operating, protected if spared is None else spared, draw)
+        return None if row < 0 else model.network.at(self.kind, row)
 
     def top(self, model: "GridModel", count: int, rng: np.random.Generator) -> list[Element]:
         """The `count` most vulnerable operating elements, protected or not, in order."""
@@ -90,13 +92,25 @@ class Ranking(NamedTuple):
         return found
 
 
+def _candidates(state: GridState, kind: str) -> tuple[Flags, Flags]:
+    """Which elements of a kind operate, and which are protected."""
+    if kind == "bus":
+        return state.operating, state.bus_protected
+    protected = state.circuit_protected
+    if kind == "circuit":
+        return state.live_circuits(), protected
+    if len(protected) > len(state.live) and protected.any():
+        protected = np.logical_and.reduceat(protected | state.circuit_removed, state.first_circuit[:-1])
+    return state.live, protected
+
+
 def score(model: "GridModel", strategy: Strategy) -> Ranking:
     """Score the grid as it is now."""
     if isinstance(strategy, str):
         kind, scores_of, lowest_first = BUILT_IN[strategy]
         return Ranking(kind, scores_of(model), lowest_first)
     name, given = strategy_name(strategy), strategy(model)
-    remedy = "Return a dictionary of numbers, either by bus id or by pair of bus ids."
+    remedy = "Return a dictionary of numbers, by bus id, by pair of bus ids, or by (from, to, number)."
     try:
         scores = dict(given)
     except (TypeError, ValueError):
@@ -104,8 +118,9 @@ def score(model: "GridModel", strategy: Strategy) -> Ranking:
     elements = [(model.element(key), value) for key, value in scores.items()]
     kinds = {element.kind for element, _ in elements} or {"bus"}
     if len(kinds) > 1:
-        raise InputError(f"The strategy {name} scored both buses and lines. {remedy}")
-    ranking = Ranking(kinds.pop(), np.full(max(len(model.buses), len(model.lines)), np.nan))
+        scored = " and ".join(sorted(_PLURALS[kind] for kind in kinds))
+        raise InputError(f"The strategy {name} scored both {scored}. {remedy}")
+    ranking = Ranking(kinds.pop(), np.full(max(len(model.buses), len(model.state.line_of)), np.nan))
     for element, value in elements:
         try:
             ranking.scores[element.row] = value

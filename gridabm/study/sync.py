@@ -8,12 +8,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from gridabm.cascade.loading import load_grid
+from gridabm.cascade.start_notes import balanced_state, critical_coupling
+from gridabm.cascade.state import GridState
 from gridabm.errors import InputError
-from gridabm.grid.load import load_grid
 from gridabm.grid.value import Grid
 from gridabm.physics import swing
 from gridabm.physics.basin.system import fastest_oscillation
-from gridabm.simulation.state import GridState, critical_coupling
 from gridabm.study.parallel.progress import Progress, Tally
 from gridabm.study.parallel.runtime import core_count, warn_if_long
 from gridabm.study.parallel.tasks import check_executor, run_tasks
@@ -76,9 +77,7 @@ def sync_sweep(
 
 
 def _balanced(grid: Grid, factor: float) -> GridState:
-    state = GridState(replace(grid, coupling=factor * grid.coupling))
-    state.balance()
-    return state
+    return balanced_state(replace(grid, coupling=factor * grid.coupling))
 
 
 def _late_averages(

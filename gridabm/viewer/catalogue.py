@@ -8,8 +8,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from gridabm.cascade.loading import load_grid
 from gridabm.errors import InputError
-from gridabm.grid.load import is_named, load_grid
+from gridabm.grid.options import NEEDING_FLOWS
+from gridabm.grid.published import is_named
 from gridabm.simulation.scenario.files import bundled_scenarios, parse_plan
 from gridabm.viewer.allowed_paths import locate, starting_folder
 from gridabm.viewer.selection import Selection, select
@@ -61,9 +63,9 @@ class Catalogue:
         return replace(select(bundled_scenarios()[name]), name=name)
 
     def with_grid(self, selection: Selection, name: str) -> Selection:
-        """The selection on one of `grids`. Of the old grid's options, only `headroom` suits any grid."""
-        entry, headroom = self.grids[name], selection.variant.scenario.grid.headroom
-        kept = {} if headroom is None else {"headroom": headroom}
+        """The selection on one of `grids`. Of the old grid's options, only the headrooms suit any grid."""
+        entry, options = self.grids[name], selection.variant.scenario.grid
+        kept = {key: getattr(options, key) for key in sorted(options.given() & NEEDING_FLOWS)}
         return selection.with_settings(entry | {"grid": kept | entry["grid"]})
 
     def typed(self, selection: Selection, text: str) -> Selection:

@@ -36,9 +36,9 @@ class Curves:
         for name, attacks in (("T1", model.t1), ("T2", model.t2)):
             if attacks is not None:
                 self.marks.setdefault(name, {"time": model.log.row_time, "attacks": attacks})
-        if model.swing:
+        if model.dynamics.moves:
             on = model.state.operating
-            frequency = np.where(on, model.swing.frequency, np.nan)
+            frequency = np.where(on, model.dynamics.frequency, np.nan)
             extremes = [frequency[on].min(), frequency[on].max()] if on.any() else [np.nan, np.nan]
             self._swings.append([model.clock.now, *extremes, *frequency[self._traced]])
 

@@ -36,11 +36,11 @@ def replay(run: Run) -> Download:
     The run must have come to a stop.
     """
     model, data = run.model, _what_happened(run)
-    source, headroom = model.spec.grid.source, model.spec.grid.headroom
+    source = model.spec.grid.source
     if isinstance(source, str) and is_named(source):
         return Download("replay.yaml", _text(data).encode())
-    # The saved grid has the other options worked in.
-    data["grid"] = {"source": "grid"} | ({} if headroom is None else {"headroom": headroom})
+    # The saved grid has the options worked in.
+    data["grid"] = {"source": "grid"}
     with TemporaryDirectory() as folder:
         save_grid(model.grid, Path(folder, "grid"))
         Path(folder, "replay.yaml").write_bytes(_text(data).encode())
@@ -55,7 +55,7 @@ def _what_happened(run: Run) -> dict[str, Any]:
     # An attack that gave up at a blackout would wait instead, if it knew of a later click or of an end.
     ended = {id(event): 0 for event in model.timeline if isinstance(event, Attack)}
     ended |= {id(attacker.attack): attacker.strikes for attacker in run.attackers}
-    for attacker in model.attackers:
+    for attacker in model.agenda.attackers:
         ended.pop(id(attacker.attack), None)
     data["timeline"] = [
         as_data(event) | {"count": ended[id(event)]} if id(event) in ended else as_data(event)

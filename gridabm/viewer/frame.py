@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gridabm.grid.circuits import one_circuit_each
 from gridabm.grid.reading import counted
 from gridabm.grid.trees import TREE_CLASSES, tree_classes
 from gridabm.report.figures import scenery
@@ -15,6 +16,7 @@ from gridabm.viewer.run import Run
 COLOURINGS = ("cluster", "basin stability", "phase", "frequency", "tree class")
 # What a bus or line can be. Frames give each as its place in this list.
 STATUSES = ("operating", "dark", "removed", "tripped")
+_ANY_LINES: dict[str, Any] = {"coupling": 1, "limit": np.inf, "shift": 0}
 
 
 def scene(run: Run) -> dict[str, Any]:
@@ -71,7 +73,7 @@ def frame(run: Run, colouring: str) -> dict[str, Any]:
 def _buses(run: Run, colouring: str) -> dict[str, Any]:
     model, state = run.model, run.model.state
     on = state.operating
-    phase = np.where(on, model.swing.phase, np.nan) if model.swing else state.phases()
+    phase = model.dynamics.phases()
     buses = {
         "status": np.select([state.bus_removed, ~on], [2, 1]).tolist(),
         "protected": np.flatnonzero(state.bus_protected).tolist(),
@@ -84,12 +86,12 @@ def _buses(run: Run, colouring: str) -> dict[str, Any]:
         "colour": run.scenery.colour.tolist(),
         "phase": plain(_from_cluster_mean(phase, state.labels())),
     }
-    if model.swing:
-        buses["frequency"] = plain(np.where(on, model.swing.frequency, np.nan))
+    if model.dynamics.moves:
+        buses["frequency"] = plain(np.where(on, model.dynamics.frequency, np.nan))
     if colouring == "basin stability" or model.spec.weak_buses_in_force():
         buses["stability"] = plain(model.measures.stability())
     if colouring == "tree class":
-        standing = replace(model.grid, ends=state.ends[state.live], coupling=1, limit=np.inf, shift=0)  # type: ignore[arg-type]
+        standing = replace(model.grid, ends=state.ends[state.live], circuits=one_circuit_each(), **_ANY_LINES)
         buses["treeClass"] = [TREE_CLASSES.index(name) for name in tree_classes(standing)]
     return buses
 
@@ -104,15 +106,16 @@ def _from_cluster_mean(phase: Any, label: Any) -> Any:
 
 def _lines(run: Run) -> dict[str, Any]:
     state = run.model.state
-    physics = run.model.swing or state
+    physics, closed = run.model.dynamics, state.closed_circuits()
+    counted_in = closed | ~state.line_closed[state.line_of]
     return {
-        "status": np.select([state.line_removed, state.tripped, ~state.live], [2, 3, 1]).tolist(),
-        "protected": np.flatnonzero(state.line_protected).tolist(),
+        "status": np.select([state.line_removed, ~state.line_closed, ~state.live], [2, 3, 1]).tolist(),
+        "protected": np.flatnonzero(np.bincount(state.line_of, ~state.circuit_protected) == 0).tolist(),
         "strain": plain(run.scenery.strain()),
         "load": plain(np.abs(physics.angles())),
         "flow": plain(physics.flows()),
         "coupling": plain(state.coupling),
-        "limit": plain(state.limit),
+        "limit": plain(np.bincount(state.line_of, np.where(counted_in, state.circuit_limit, 0))),
     }
 
 
@@ -129,6 +132,10 @@ def _ending(model: GridModel) -> dict[str, str] | None:
         }
     if model.running:
         return None
-    if model.clock.now >= model.until:
-        return {"kind": "end", "title": f"The run ends at time {model.until:g}", "text": "Reset to go again."}
+    if model.clock.now >= model.clock.until:
+        return {
+            "kind": "end",
+            "title": f"The run ends at time {model.clock.until:g}",
+            "text": "Reset to go again.",
+        }
     return {"kind": "end", "title": "Nothing more is scheduled", "text": "Click a bus or a line to go on."}

@@ -1,5 +1,6 @@
 """The event log in plain words."""
 
+import re
 from collections import deque
 from itertools import groupby
 from typing import NamedTuple
@@ -122,7 +123,10 @@ class Narrator:
         buses = [target for target in targets if target in self.model.grid.bus_rows]
         others = [target for target in targets if target not in self.model.grid.bus_rows]
         lines = [target for target in others if "--" in target]
+        circuits = [target for target in lines if re.search(r"#\d+$", target)]
+        lines = [target for target in lines if target not in circuits]
         parts = [_listed("bus", "buses", buses), _listed("line", "lines", lines)]
+        parts.append(_listed("circuit", "circuits", circuits))
         parts += ["the whole grid" if other == "all" else other for other in others if "--" not in other]
         return " and ".join(filter(None, parts))
 

@@ -37,7 +37,7 @@ class Run:
 
     def __init__(self, variant: Variant) -> None:
         self.model = model = GridModel(variant)
-        self.attackers = list(model.attackers)
+        self.attackers = list(model.agenda.attackers)
         self.scenery, self.curves, self.narrator = Scenery(model), Curves(model), Narrator(model)
 
     def step(self) -> None:
@@ -49,8 +49,10 @@ class Run:
         """The event that would remove, protect or restore a bus or a line now."""
         model = self.model
         at = round(model.clock.now + CLICK_DELAY, DECIMALS)
-        if at > model.until:
-            raise InputError(f"This run ended at time {model.until:g}. Reset it, or give it a later until.")
+        if at > model.clock.until:
+            raise InputError(
+                f"This run ended at time {model.clock.until:g}. Reset it, or give it a later until."
+            )
         name = model.buses[row].id if kind == "bus" else model.lines[row].ends
         settings = {"reclose": False} if action == "restore" else {}
         return _CLICKS[action, kind](name, at=at, **settings)
@@ -68,7 +70,7 @@ class Run:
         """
         model = self.model
         stop, interval = model.clock.now, model.spec.log.interval
-        if model.swing:
+        if model.dynamics.moves:
             stop = max(stop, round(math.ceil(stop / interval - 1e-6) * interval, DECIMALS))
         self._advance_to(stop)
 

@@ -10,8 +10,9 @@ from pypower.api import ppoption, rundcpf
 from scipy.io import savemat
 
 from gridabm import InputError, load_grid
+from gridabm.cascade.rules import settle
+from gridabm.cascade.state import GridState
 from gridabm.grid.published import matpower_case
-from gridabm.simulation.state import GridState
 
 CASE = """function mpc = tiny
 mpc.baseMVA = 200/2;  % it's 100
@@ -76,7 +77,7 @@ def test_flows_are_those_of_pypower_s_dc_power_flow(name, linear_flows, merged_f
 def test_the_engine_s_flows_are_pypower_s_for_the_same_injections(name, merged_flows):
     grid = load_grid(name)
     state = GridState(grid)
-    state.settle()
+    settle(state.arrays, False)
     case = powerio.parse(matpower_case(name)).value.to_ppc()
     case["bus"][:, 2], case["bus"][:, 4], case["gen"][:, 1] = -state.power(), 0, 0
     solved, _ = rundcpf(case, ppoption(VERBOSE=0, OUT_ALL=0))

@@ -93,7 +93,7 @@ def test_a_name_that_hides_a_folder_says_so(tmp_path, monkeypatch):
         ("synthetic", {"coupling": "-1", "p": 2}, "2 problems"),
         ("synthetic", {"encoding": "rot13"}, "not a known text encoding"),
         ("synthetic", {"buses": 5, "initial_buses": 6}, "cannot exceed"),
-        ("synthetic", {"headroom": 0.2}, "in a scenario"),
+        ("synthetic", {"rating": "emergency"}, "does not apply"),
         ("case119", {}, "Did you mean 'case11"),
         ("columbia", {}, "Did you mean 'colombia'"),
         ("", {}, "empty"),

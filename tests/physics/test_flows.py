@@ -5,7 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gridabm import load_grid
-from gridabm.simulation.state import GridState, critical_coupling
+from gridabm.cascade.start_notes import critical_coupling
+from gridabm.cascade.state import GridState
+from gridabm.cascade.switching import remove_circuit
 from tests.simulation.builders import grid_of
 
 
@@ -26,7 +28,7 @@ def test_angles_solve_the_linear_equation_on_any_graph_as_lines_go(seed, buses, 
         laplacian = incidence.T @ (weight[:, None] * incidence)
         phase = np.linalg.pinv(laplacian, 1e-12) @ (state.power() + incidence.T @ (weight * grid.shift))
         np.testing.assert_allclose(state.angles(), (incidence @ phase - grid.shift) * state.live, 1e-6, 1e-8)
-        state.open_line(line)
+        remove_circuit(state.arrays, line)
 
 
 def test_stiff_and_weak_lines_keep_their_digits():

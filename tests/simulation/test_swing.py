@@ -140,12 +140,12 @@ def test_without_an_end_a_run_goes_on_until_the_grid_is_at_rest():
 )
 def test_restoring_returns_the_first_operating_point(loss):
     grid = {"source": FIVE, "damping": 0.5}
-    first = quiet_model(grid, physics="swing").swing.flows()
+    first = quiet_model(grid, physics="swing").dynamics.flows()
     model = finished(
         grid, loss, Restore(at=30), physics="swing", delays={"rebalance": 3}, log={"interval": 1}
     )
     assert model.trips == 0
-    np.testing.assert_allclose(model.swing.flows(), first, atol=1e-3)
+    np.testing.assert_allclose(model.dynamics.flows(), first, atol=1e-3)
 
 
 def test_a_grid_too_stiff_to_follow_is_refused():

@@ -50,7 +50,7 @@ def test_a_restore_after_the_blackout_replays(open_tab, replays, name):
     tab = open_tab(Scenario(**{"grid": SMALL} | SCENARIOS[name]))
     tab.finish()
     attacks = tab.model.attacks
-    for element in list(tab.model.damaged):
+    for element in list(tab.model.network.damaged):
         tab.click("restore", element.id)
     tab.step(5)
     assert tab.model.state.operating.all() and tab.model.attacks == attacks

@@ -1,6 +1,7 @@
-"""The last step of every reader: drop what is off, merge parallel lines, and fill in what is missing."""
+"""The last step of every reader: drop what is off, group parallel branches, and fill in what is missing."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridabm.errors import InputError
-from gridabm.grid.alter import NEGATIVE_COUPLING, NO_COUPLING
+from gridabm.grid.alter import NEGATIVE_COUPLING, NO_COUPLING, PARALLEL
+from gridabm.grid.circuits import Circuits
 from gridabm.grid.paper import PAPER_DEFAULTS, draw_generators, paper_powers
 from gridabm.grid.readers.dynamics import machine_dynamics
 from gridabm.grid.reading import Reading
@@ -50,7 +52,14 @@ def assemble(
 
     buses = {field: values[field][bus_on] for field in BUS_FIELDS if field in values}
     branches = {field: values[field][live] for field in LINE_FIELDS if field in values}
-    ends, lines = _merge(reading, (np.cumsum(bus_on) - 1)[ends[live]], branches)
+    ends, circuits = _group(reading, (np.cumsum(bus_on) - 1)[ends[live]], branches)
+    lines = circuits.totals()
+    reading.note_count(
+        (lines["coupling"] < 0).sum(),
+        "line",
+        f"{NEGATIVE_COUPLING} kept on {{}}, as in a DC power flow. It can make swing dynamics unstable; "
+        "grid.absolute_coupling takes magnitudes.",
+    )
     count = int(bus_on.sum())
     if "generation" not in buses:
         generators = draw_generators(count, reading.option("generator_share"), reading.rng())
@@ -66,6 +75,7 @@ def assemble(
     return Grid(
         ids=tuple(compress(ids, bus_on)),
         ends=ends,
+        circuits=circuits,
         names=tuple(compress(names, bus_on)) if names is not None and any(names) else None,
         position=position,
         geographic=geographic and position is not None,
@@ -75,16 +85,13 @@ def assemble(
     )
 
 
-def _merge(reading: Reading, ends: Ends, branches: dict[str, Floats]) -> tuple[Ends, dict[str, Floats]]:
-    """One line per pair of buses, in the order and direction of its first branch."""
+def _group(reading: Reading, ends: Ends, branches: dict[str, Floats]) -> tuple[Ends, Circuits]:
+    """Make each branch a circuit. A pair of buses has one line, in the direction of its first branch."""
     pairs = ends.min(axis=1) * 2**32 + ends.max(axis=1)
     _, first, pair, counts = np.unique(pairs, return_index=True, return_inverse=True, return_counts=True)
     order = np.argsort(first)
     first, line, counts = first[order], np.argsort(order)[pair], counts[order]
     direction = np.where(ends[:, 0] == ends[first, 0][line], 1, -1)
-
-    def total(values: Floats) -> Floats:
-        return np.bincount(line, values, len(first)).astype(float)
 
     coupling = branches.get("coupling", np.full(len(ends), np.nan))
     limit = branches.get("limit", np.full(len(ends), np.inf))
@@ -92,29 +99,24 @@ def _merge(reading: Reading, ends: Ends, branches: dict[str, Floats]) -> tuple[E
     if (unknown := np.isnan(coupling)).any():
         which = "" if unknown.all() else f" for {unknown.sum():,} of the lines"
         reading.note(f"{NO_COUPLING} is given{which}, so the paper's {PAPER_COUPLING:g} is used.")
-        # A pair that a bare edge list repeats is still one of the paper's lines.
-        coupling = np.where(unknown, PAPER_COUPLING / (counts[line] if unknown.all() else 1), coupling)
+        coupling = np.where(unknown, PAPER_COUPLING, coupling)
 
     same = all(np.array_equal(values, values[first][line]) for values in (coupling, limit, shift))
     if len(first) > 1 and same and (counts == 2).all() and not np.bincount(line, direction).any():
         reading.note("Every line is listed in both directions, and was counted once.")
-        coupling, limit = coupling / 2, limit / 2
+        rows = first
     else:
-        added = "" if unknown.all() else ": couplings and limits add"
-        reading.note_count((counts > 1).sum(), "line", f"Merged parallel branches into {{}}{added}.")
-    merged = {"coupling": np.full(len(first), PAPER_COUPLING) if unknown.all() else total(coupling)}
-    carries = merged["coupling"] != 0
+        text = f"{PARALLEL} into {{}}. Each branch stays a circuit, with its own limit."
+        reading.note_count((counts > 1).sum(), "line", text)
+        rows = np.argsort(line, kind="stable")
+    carries = np.bincount(line[rows], coupling[rows]) != 0
     reading.note_count((~carries).sum(), "line", "Left out {} whose parallel couplings cancel.")
-    # Weighting shifts by coupling keeps the sum of the branches' linear flows exactly.
-    mean_shift = total(coupling * shift) / np.where(carries, merged["coupling"], 1)
-    merged |= {"limit": total(limit), "shift": np.where(counts == 1, shift[first], mean_shift)}
-    reading.note_count(
-        (merged["coupling"] < 0).sum(),
-        "line",
-        f"{NEGATIVE_COUPLING} kept on {{}}, as in a DC power flow. It can make swing dynamics unstable; "
-        "grid.absolute_coupling takes magnitudes.",
-    )
-    return ends[first][carries], {field: values[carries] for field, values in merged.items()}
+    rows = rows[carries[line[rows]]]
+    circuits = Circuits((np.cumsum(carries) - 1)[line[rows]], coupling[rows], limit[rows], shift[rows])
+    if unknown.all():  # A pair that a bare edge list repeats is still one of the paper's lines.
+        shared = circuits.share_out(np.full(len(first), PAPER_COUPLING), circuits.coupling)
+        circuits = replace(circuits, coupling=shared)
+    return ends[first][carries], circuits
 
 
 def _fill_dynamics(

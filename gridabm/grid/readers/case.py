@@ -22,7 +22,7 @@ JUMPER_COUPLING = 1e6
 
 # The columns of each kind of element, with their defaults. Those of None hold buses.
 _COLUMNS: dict[str, dict[str, float | None]] = {
-    "branch": {"start": None, "end": None, "reactance": np.nan, "limit": np.inf, "shift": 0},
+    "branch": {"start": None, "end": None, "reactance": np.nan, "limit": np.inf, "shift": 0, "parallel": 1},
     "coupler": {"start": None, "end": None},
     "unit": {"bus": None, "output": np.nan, "capacity": np.inf, "slack": 0},
     "load": {"bus": None, "demand": np.nan},
@@ -37,6 +37,7 @@ class Case:
     """Collects buses and then elements, each with its place in the source, for `grid` to interpret.
 
     branch: `reactance` in radians per MW, tap ratio included. A `limit` of 0 or NaN is none.
+        If it stands for several `parallel` circuits, its reactance and limit are those of all together.
     coupler: a closed switch between two buses, which makes them one.
     unit: a generator. Its `output` is NaN where the source sets none.
     """
@@ -121,8 +122,7 @@ class Case:
             for column in table.keys() & {"bus", "start", "end"}:
                 table["on"] &= bus_on[table[column]]
         home = self._fuse(tables)
-        branches = tables["branch"]
-        reading.check_size(lines=len(branches["on"]))
+        branches = self._circuits(tables["branch"])
         ends = np.column_stack([branches["start"], branches["end"]])
         shunts = tables["shunt"]
         if lost := shunts["conductance"][shunts["on"]].sum():
@@ -163,6 +163,14 @@ class Case:
         fused = len(home) - group.max() - 1
         self.reading.note_count(fused, "bus", "Closed switches joined {} to an earlier one, whose id stays.")
         return home
+
+    def _circuits(self, branches: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+        """Give each of a branch's parallel circuits a row. A number that is not whole is only a factor."""
+        parallel = branches["parallel"]
+        count = np.where(branches["on"] & (parallel > 1) & (parallel % 1 == 0), parallel, 1)
+        self.reading.check_size(lines=int(count.sum()))
+        each = branches | {"reactance": branches["reactance"] * count, "limit": branches["limit"] / count}
+        return {column: values.repeat(count.astype(int)) for column, values in each.items()}
 
     def _couplings(self, branches: dict[str, NDArray[Any]]) -> Floats:
         reactance, jumper = branches["reactance"], np.abs(branches["reactance"]) < 1e-300

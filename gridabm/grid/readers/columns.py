@@ -38,10 +38,14 @@ LINE_COLUMNS = {
     "bus2 node2 busb nodeb end destination v j",
     "coupling": "coupling k susceptance weight",
     "reactance": "reactance x brx",
-    "limit": "limit rating ratea snom flowlimit capacity",
+    "limit": "limit rating ratea snom flowlimit contrating normalrating capacity",
+    "emergency_limit": "emergencylimit emergencyrating ratec sterating rateb lterating",
     "shift": "shift phaseshift",
+    "parallel_circuits": "parallelcircuits",
     "in_service": _IN_SERVICE,
 }
+TEXT_COLUMNS = ("id", "name", "kind", "from", "to", "in_service", "parallel_circuits")
+_CHECKED_LIKE = {"reactance": "coupling", "emergency_limit": "capacity"}
 _UNIT = re.compile(r"(.+?)([kmg](?:w|va)|pu|deg(?:rees?)?|rad)")
 
 
@@ -104,8 +108,7 @@ class Columns:
     def __init__(self, table: Table, usual: Mapping[str, str], reading: Reading, problems: list[str]) -> None:
         self.table, self.reading, self.problems = table, reading, problems
         self.headers = match_columns(list(table.columns), usual, reading.options.columns)
-        words = {"id", "name", "kind", "from", "to", "in_service"}
-        numeric = (table.columns[header] for ours, header in self.headers.items() if ours not in words)
+        numeric = (table.columns[header] for ours, header in self.headers.items() if ours not in TEXT_COLUMNS)
         self._mark = reading.option("decimal") or decimal_mark(chain(*numeric), table.separator)
 
     def __contains__(self, column: str) -> bool:
@@ -132,7 +135,7 @@ class Columns:
     def numbers(self, column: str, blank: float | None) -> Floats:
         """A column of numbers, each within `RULES`. An empty cell gets `blank`, or is a problem if None."""
         values = np.full(len(self), np.nan)
-        optional = column in ("capacity", "limit", "lon", "lat", "x", "y")
+        optional = column in ("capacity", "limit", "emergency_limit", "lon", "lat", "x", "y")
         for row, value in enumerate(self.table.columns[self.headers[column]]):
             if value == "" or (optional and value != value):  # NaN is how a data frame leaves a cell empty.
                 if blank is None:
@@ -147,7 +150,7 @@ class Columns:
         if column == "limit" and (unrated := values == 0).any():
             self.reading.note_count(unrated.sum(), "line", "A limit of 0 was read as no limit, on {}.")
             values[unrated] = np.inf
-        rule, holds = RULES.get("coupling" if column == "reactance" else column, ("finite", np.isfinite))
+        rule, holds = RULES.get(_CHECKED_LIKE.get(column, column), ("finite", np.isfinite))
         for bad in np.flatnonzero(~holds(values) & ~np.isnan(values)):
             self.complain(bad, column, f"must be {rule}")
             values[bad] = np.nan

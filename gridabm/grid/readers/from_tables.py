@@ -10,10 +10,11 @@ from gridabm.grid.alter import WEIGHTS
 from gridabm.grid.paper import paper_powers
 from gridabm.grid.readers.assemble import assemble
 from gridabm.grid.readers.cells import Table
-from gridabm.grid.readers.columns import BUS_COLUMNS, LINE_COLUMNS, Columns, check_choices
+from gridabm.grid.readers.columns import BUS_COLUMNS, LINE_COLUMNS, TEXT_COLUMNS, Columns, check_choices
 from gridabm.grid.readers.ids import line_ends, named_buses
+from gridabm.grid.readers.parallel import listed_circuits
 from gridabm.grid.reading import Reading
-from gridabm.grid.value import Floats, Grid
+from gridabm.grid.value import LINE_FIELDS, Floats, Grid
 
 BASE_MVA = 100.0
 _KINDS = {
@@ -26,7 +27,7 @@ _SWITCHES = {
     **dict.fromkeys(("0", "0.0", "false", "no", "n", "off", "open", "out of service", "inactive"), 0),
 }
 _MEGAWATTS = {"kw": 1e-3, "kva": 1e-3, "mw": 1.0, "mva": 1.0, "gw": 1e3, "gva": 1e3}
-_IN_POWER_UNITS = ("power", "generation", "demand", "capacity", "coupling", "limit")
+_IN_POWER_UNITS = ("power", "generation", "demand", "capacity", "coupling", "limit", "emergency_limit")
 # What an empty cell means. NaN is left for `assemble` to fill in, and None must not be empty.
 _BLANK = {
     "power": None,
@@ -36,6 +37,7 @@ _BLANK = {
     "shift": 0,
     "capacity": np.inf,
     "limit": np.inf,
+    "emergency_limit": 0,
 }
 
 
@@ -51,6 +53,8 @@ def from_tables(
     if "id" not in buses:
         raise no_header(buses.table.where, "bus", list(buses.table.columns))
     check_choices(reading, buses, lines)
+    if reading.options.rating == "normal":
+        lines.headers.pop("emergency_limit", None)
     reading.check_size(len(buses), len(lines))
     if not len(buses):
         raise InputError(f"{buses.table.where}: there are no buses.")
@@ -61,9 +65,12 @@ def from_tables(
         column: table.numbers(column, _BLANK.get(column, np.nan))
         for table in (buses, lines)
         for column in table.headers
-        if column not in ("id", "name", "kind", "from", "to", "in_service")
+        if column not in TEXT_COLUMNS
     }
     unit = _convert_units(values, buses, lines) or unit
+    if "emergency_limit" in values:
+        normal = values.get("limit", np.full(len(lines), np.inf))
+        values["limit"] = reading.limits(normal, values["emergency_limit"])
     powers = _powers(values, buses)
     position, geographic = _position(values, buses)
     measured = [column for column in ("power", "generation", "demand") if column in values]
@@ -81,6 +88,9 @@ def from_tables(
         else:
             reading.note(f"{WEIGHTS} were read as couplings.")
     bus_on, line_on = (_in_service(table) for table in (buses, lines))
+    if "parallel_circuits" in lines and (circuits := listed_circuits(lines, values)):
+        values |= {field: getattr(circuits, field) for field in LINE_FIELDS}
+        ends, line_on = ends[circuits.line], None if line_on is None else line_on[circuits.line]
     if problems:
         raise InputError(*problems)
     buses.note_ignored()

@@ -80,7 +80,7 @@ def _case(fields: Mapping[str, Any], lines: Mapping[str, list[int]], path: Path,
         start=branch["F_BUS"],
         end=branch["T_BUS"],
         reactance=branch["BR_X"] * np.where(branch["TAP"] == 0, 1, branch["TAP"]) / base[0],
-        limit=branch["RATE_A"],
+        limit=reading.limits(branch["RATE_A"], branch["RATE_C"], branch["RATE_B"]),
         shift=np.radians(branch["SHIFT"]),
         on=branch["BR_STATUS"] > 0,
     )

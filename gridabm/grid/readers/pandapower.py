@@ -94,6 +94,7 @@ def _add_branches(case: Case, tables: dict[str, Components]) -> None:
         end=lines.words("to_bus"),
         reactance=lines.numbers("x_ohm_per_km") * lines.numbers("length_km") / parallel / kilovolts**2,
         limit=np.sqrt(3) * kilovolts * lines.numbers("max_i_ka") * lines.numbers("df", 1) * parallel,
+        parallel=parallel,
         on=in_service(lines, "l"),
     )
     case.add(

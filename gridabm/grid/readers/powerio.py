@@ -105,7 +105,7 @@ def _case(network: Any, data: Mapping[str, Any], path: Path, reading: Reading, f
     add("coupler", network.switches, between, on="closed")
     add("DC line", network.hvdc, {"start": "from", "end": "to"}, sent="pf", received="pt")
     branches = network.branches
-    add("branch", branches, between, **_branch_columns(branches, _numbers(branches, "x") / base))
+    add("branch", branches, between, **_branch_columns(reading, branches, _numbers(branches, "x") / base))
     for number, transformer in enumerate(network.transformers_3w, 1):
         windings = transformer["windings"]
         case.add_star(
@@ -113,16 +113,16 @@ def _case(network: Any, data: Mapping[str, Any], path: Path, reading: Reading, f
             f"star_{number}",
             [ids.get(winding["bus"]) for winding in windings],
             on=[transformer["in_service"]] * 3,
-            **_branch_columns(windings, star_impedances(_numbers(transformer["z"], "x")) / base),
+            **_branch_columns(reading, windings, star_impedances(_numbers(transformer["z"], "x")) / base),
         )
     return case
 
 
-def _branch_columns(records: Records, reactance: Any) -> dict[str, Any]:
+def _branch_columns(reading: Reading, records: Records, reactance: Any) -> dict[str, Any]:
     tap = _numbers(records, "tap")
     return {
         "reactance": reactance * np.where(tap == 0, 1, tap),
-        "limit": _numbers(records, "rate_a"),
+        "limit": reading.limits(*(_numbers(records, key) for key in ("rate_a", "rate_c", "rate_b"))),
         "shift": np.radians(_numbers(records, "shift")),
     }
 

@@ -127,7 +127,8 @@ class _Network:
         typed = per_km * lines.numbers("length", 0) / lines.numbers("num_parallel", 1)
         ohms = np.where(np.isnan(per_km), lines.numbers("x", 0), typed)
         reactance = ohms / self.buses.look_up("v_nom", lines.words("bus0"), 1) ** 2
-        self.add_branches("lines", lines, lines.numbers("s_nom", 0), reactance=reactance)
+        parallel = np.where(np.isnan(per_km), 1, lines.numbers("num_parallel", 1))  # It needs a type.
+        self.add_branches("lines", lines, lines.numbers("s_nom", 0), reactance=reactance, parallel=parallel)
 
     def add_transformers(self, table: Components) -> None:
         def typed(column: str) -> Floats:
@@ -147,6 +148,7 @@ class _Network:
             "transformers",
             table,
             rating,
+            parallel=np.where(plain, 1, parallel),
             reactance=x / rating * np.where(plain, table.numbers("tap_ratio", 1), tap),
             shift=np.radians(np.where(plain, table.numbers("phase_shift", 0), typed("phase_shift"))),
         )

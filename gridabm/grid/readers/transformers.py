@@ -27,6 +27,7 @@ def add_two_winding(case: Case, trafos: Components, buses: Components, on: NDArr
         * np.abs(high * low),
         limit=rating * trafos.numbers("df", 1),
         shift=np.radians(trafos.numbers("shift_degree", 0)) + np.angle(high / low),
+        parallel=trafos.numbers("parallel", 1),
         on=on,
     )
 

@@ -15,9 +15,9 @@ from matplotlib.patheffects import withStroke
 
 from gridabm.grid.layout import positions
 from gridabm.grid.value import Grid
+from gridabm.report.figures.maps import circuit_segments, set_map_aspect
 from gridabm.report.figures.series import clip, label, panels, select, some
 from gridabm.report.figures.style import WIDTH, style
-from gridabm.simulation.elements import line_label
 from gridabm.study.runs.results import Results
 from gridabm.study.runs.statistics import fragility
 
@@ -63,9 +63,11 @@ def draw_falls(results: Results) -> Figure:
 def _draw_map(axes: Axes, grid: Grid, fell: pd.DataFrame, scale: ScalarMappable, side: float) -> None:
     place = positions(grid)
     size = np.clip(300 * side**1.6 / len(place), 0.6, 150)
-    lines = [line_label(grid.ids[one], grid.ids[other]) for one, other in grid.ends.tolist()]
+    lines, segments = list(grid.line_ids), place[grid.ends]
+    of_circuits = circuit_segments(grid, place)
     spots = {"bus": dict(zip(grid.ids, place, strict=True))}
-    spots["line"] = dict(zip(lines, place[grid.ends].mean(axis=1), strict=True))
+    spots["line"] = dict(zip(lines, segments.mean(axis=1), strict=True))
+    spots["circuit"] = dict(zip(grid.circuit_ids, of_circuits.mean(axis=1), strict=True))
 
     def look(element: str, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
         own = select(fell, {"element": element}).set_index("target").reindex(names)
@@ -73,10 +75,13 @@ def _draw_map(axes: Axes, grid: Grid, fell: pd.DataFrame, scale: ScalarMappable,
         colours[own["when"].isna()] = to_rgba(_STANDING)
         return colours, 0.4 + own["share"].astype(float).fillna(0).to_numpy()
 
-    colours, weight = look("line", lines)
+    # A circuit that fell alone shows its own fall, and any other circuit shows its line's.
+    alone = np.isin(grid.circuit_ids, select(fell, {"element": "circuit"})["target"])
+    colours, weight = (values[grid.circuits.line] for values in look("line", lines))
+    colours[alone], weight[alone] = (values[alone] for values in look("circuit", list(grid.circuit_ids)))
     widths = weight * np.clip(size**0.5 / 4, 0.4, 2)
     crowded = len(place) > 2000  # Such a map would make an SVG file of many megabytes.
-    axes.add_collection(LineCollection(list(place[grid.ends]), colors=colours, lw=widths, rasterized=crowded))
+    axes.add_collection(LineCollection(list(of_circuits), colors=colours, lw=widths, rasterized=crowded))
     colours, weight = look("bus", list(grid.ids))
     for rows, marker, factor in ((~grid.is_generator, "o", 0.7), (grid.is_generator, "^", 1.2)):
         x, y = place[rows].T
@@ -96,5 +101,5 @@ def _draw_map(axes: Axes, grid: Grid, fell: pd.DataFrame, scale: ScalarMappable,
             halo = [withStroke(linewidth=2, foreground="white")]
             offset: Any = {"xytext": (3, 3), "textcoords": "offset points", "in_layout": False}
             axes.annotate(clip(target, 24), spots[element][target], size=7, path_effects=halo, **offset)
-    axes.set_aspect(1 / max(np.cos(np.radians(place[:, 1].mean())), 0.1) if grid.geographic else 1, "datalim")
+    set_map_aspect(axes, grid, place)
     axes.set_axis_off()

@@ -14,6 +14,7 @@ from gridabm.grid.trees import TREE_CLASSES, tree_classes
 from gridabm.grid.value import Grid
 from gridabm.physics import centrality
 from gridabm.physics.topology import adjacency
+from gridabm.report.figures.maps import circuit_segments, set_map_aspect
 from gridabm.report.figures.style import BLUE, style
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
@@ -57,7 +58,9 @@ def _draw_map(axes: Axes, grid: Grid) -> None:
     place, classes = positions(grid), np.array(tree_classes(grid))
     size = np.clip(3000 / len(place), 1.2, 32)
     axes.add_collection(
-        LineCollection(list(place[grid.ends]), colors="#b9bdc4", linewidths=max(size**0.5 / 6, 0.3))
+        LineCollection(
+            list(circuit_segments(grid, place)), colors="#b9bdc4", linewidths=max(size**0.5 / 6, 0.3)
+        )
     )
     colours = np.array([_COLOURS[name] for name in classes])
     for rows, marker, scale in ((~grid.is_generator, "o", 1), (grid.is_generator, "^", 1.7)):
@@ -67,7 +70,7 @@ def _draw_map(axes: Axes, grid: Grid) -> None:
         axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
     else:
         axes.set_axis_off()
-    axes.set_aspect(1 / max(np.cos(np.radians(place[:, 1].mean())), 0.1) if grid.geographic else 1, "datalim")
+    set_map_aspect(axes, grid, place)
     entries = [(name, "o", colour, colour, (classes == name).sum()) for name, colour in _COLOURS.items()]
     entries.append(("generator", "^", "white", "black", grid.is_generator.sum()))
     handles = [

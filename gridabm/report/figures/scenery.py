@@ -44,19 +44,19 @@ class Scenery:
         self.last_buses: Ints = np.zeros(0, np.int64)
         self.last_lines: Ints = np.zeros(0, np.int64)
         self._buses_out: Flags = np.zeros(len(grid.ids), np.bool_)
-        self._lines_out: Flags = np.zeros(0, np.bool_)
+        self._lines_out: np.ndarray = np.zeros(0)  # The number of open circuits in each line.
         self._label: Ints = np.full(len(grid.ids), -1)
         self.update()
 
     def update(self) -> None:
         """Note what has fallen, and colour the clusters."""
         state = self.model.state
-        buses_out, lines_out = state.bus_removed.copy(), state.line_removed | state.tripped
+        buses_out, lines_out = state.bus_removed.copy(), np.bincount(state.line_of, ~state.closed_circuits())
         before = np.pad(self._lines_out, (0, len(lines_out) - len(self._lines_out)))
-        buses, lines = np.flatnonzero(buses_out & ~self._buses_out), np.flatnonzero(lines_out & ~before)
+        buses, lines = np.flatnonzero(buses_out & ~self._buses_out), np.flatnonzero(lines_out > before)
         if not buses.size and not lines.size:
             buses, lines = self.last_buses, self.last_lines
-        self.last_buses, self.last_lines = buses[buses_out[buses]], lines[lines_out[lines]]
+        self.last_buses, self.last_lines = buses[buses_out[buses]], lines[lines_out[lines] > 0]
         self._buses_out, self._lines_out = buses_out, lines_out
         if not np.array_equal(state.labels(), self._label):
             self._recolour(state.labels().copy())
@@ -69,12 +69,19 @@ class Scenery:
 
     def limits_bind(self) -> bool:
         """Whether `strain` is measured against the lines' limits."""
-        return self.model.spec.overload_trips and bool(np.isfinite(self.model.state.limit).all())
+        return self.model.spec.overload_trips and bool(np.isfinite(self.model.state.circuit_limit).all())
 
     def strain(self) -> Floats:
-        """How near each line is to failing, at 1: its flow over its limit where lines trip, else its load."""
-        physics = self.model.swing or self.model.state
-        return np.abs(physics.flows() / self.model.state.limit if self.limits_bind() else physics.angles())
+        """How near each line is to failing, which happens at 1.
+
+        If circuits trip, it is flow over limit in the line's most loaded circuit. Otherwise it is the angle.
+        """
+        state, dynamics = self.model.state, self.model.dynamics
+        if not self.limits_bind():
+            return np.abs(dynamics.angles())
+        return np.maximum.reduceat(
+            np.abs(dynamics.circuit_flows()) / state.circuit_limit, state.first_circuit[:-1]
+        )
 
     def weather(self) -> list[Weather]:
         """The timeline's storms and outages, each where it is now."""

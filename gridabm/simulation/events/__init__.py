@@ -2,15 +2,22 @@
 
 from gridabm.simulation.events.attack import Attack, Protect
 from gridabm.simulation.events.base import Event
-from gridabm.simulation.events.by_name import ProtectBus, ProtectLine, RemoveBus, RemoveLine
+from gridabm.simulation.events.by_name import (
+    ProtectBus,
+    ProtectCircuit,
+    ProtectLine,
+    RemoveBus,
+    RemoveCircuit,
+    RemoveLine,
+)
 from gridabm.simulation.events.change import AddLine, Change, Kick
-from gridabm.simulation.events.repair import Crews, Restore, RestoreBus, RestoreLine
+from gridabm.simulation.events.repair import Crews, Restore, RestoreBus, RestoreCircuit, RestoreLine
 from gridabm.simulation.events.storm import Outage, Storm
 
 VERBS: dict[str, type[Event]] = {
     event.verb: event
     for event in (
-        RemoveBus, RemoveLine, Attack, Outage, Storm, Change, Kick, ProtectBus, ProtectLine, Protect, AddLine,
-        RestoreBus, RestoreLine, Restore, Crews,
+        RemoveBus, RemoveLine, RemoveCircuit, Attack, Outage, Storm, Change, Kick, ProtectBus, ProtectLine,
+        ProtectCircuit, Protect, AddLine, RestoreBus, RestoreLine, RestoreCircuit, Restore, Crews,
     )
 }  # fmt: skip

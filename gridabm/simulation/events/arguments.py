@@ -1,6 +1,7 @@
-"""How events name buses, lines, places and strategies."""
+"""How events name buses, lines, circuits, places and strategies."""
 
 import math
+import re
 from collections.abc import Callable
 from numbers import Real
 from typing import Annotated, Any
@@ -12,11 +13,15 @@ from gridabm.simulation.strategies import BUILT_IN, as_strategy
 from gridabm.validation import shown
 
 Pair = tuple[str, str]
+# The two buses of a circuit and its number. The number is 0 if none was given.
+Numbered = tuple[str, str, int]
+Name = str | Pair | Numbered
 
 _LISTS = (list, tuple, np.ndarray, range)
 _ID: dict[str, Any] = {"type": ["string", "number"]}
 _PAIR: dict[str, Any] = {"type": "array", "items": _ID, "minItems": 2, "maxItems": 2}
 _LINE: dict[str, Any] = {"anyOf": [_PAIR, {"type": "string"}]}
+_CIRCUIT: dict[str, Any] = {"anyOf": [{**_PAIR, "maxItems": 3}, {"type": "string"}]}
 _PLACE: dict[str, Any] = {"anyOf": [_ID, {**_PAIR, "items": {"type": "number"}}]}
 
 
@@ -37,9 +42,41 @@ def _buses(given: Any) -> tuple[str, ...]:
     return tuple(map(_bus, given if isinstance(given, _LISTS) else [given]))
 
 
-def _lines(given: Any) -> tuple[Pair, ...]:
+def _circuit(given: Any) -> Pair | Numbered:
+    parts = given
+    if isinstance(given, str):
+        line, *number = re.split(r"#(?=\s*\d+\s*$)", given)
+        parts = [*ends, *number] if len(ends := line.split("--")) == 2 else []
+    if isinstance(parts, _LISTS) and len(parts) == 2:
+        return _line(parts)
+    if (
+        not isinstance(parts, _LISTS)
+        or len(parts) != 3
+        or not re.fullmatch(r"0*[1-9]\d{0,8}", _bus(parts[2]))
+    ):
+        raise ValueError(
+            f"needs a circuit as its two buses and its number, such as [15, 21, 2], not {shown(given)}."
+        )
+    return _bus(parts[0]), _bus(parts[1]), int(_bus(parts[2]))
+
+
+def _each(given: Any) -> Any:
+    """A list of lines or circuits, if `given` is one, and else a list of `given` alone."""
     several = isinstance(given, _LISTS) and all(isinstance(one, _LISTS) or "--" in str(one) for one in given)
-    return tuple(map(_line, given if several else [given]))
+    return given if several else [given]
+
+
+def _lines(given: Any) -> tuple[Pair, ...]:
+    return tuple(map(_line, _each(given)))
+
+
+def _circuits(given: Any) -> tuple[Pair | Numbered, ...]:
+    return tuple(map(_circuit, _each(given)))
+
+
+def numbered(circuit: Pair | Numbered) -> Numbered:
+    """A circuit's name in the form that cannot be taken for a line's."""
+    return circuit if len(circuit) == 3 else (*circuit, 0)
 
 
 def _place(given: Any) -> str | tuple[float, float]:
@@ -66,6 +103,7 @@ def _one_or_more(schema: dict[str, Any]) -> WithJsonSchema:
 
 Buses = Annotated[tuple[str, ...], PlainValidator(_buses), _one_or_more(_ID)]
 Lines = Annotated[tuple[Pair, ...], PlainValidator(_lines), _one_or_more(_LINE)]
+Circuits = Annotated[tuple[Pair | Numbered, ...], PlainValidator(_circuits), _one_or_more(_CIRCUIT)]
 OneLine = Annotated[Pair, PlainValidator(_line), WithJsonSchema(_LINE)]
 Place = Annotated[str | tuple[float, float], PlainValidator(_place), WithJsonSchema(_PLACE)]
 Track = Annotated[

@@ -57,14 +57,14 @@ class Attacker:
 
     def process(self) -> Process:
         """Strike at each of the attack's times."""
-        self.model.attackers.append(self)
+        self.model.agenda.attackers.append(self)
         for time in self.cue.times():
             self._turn = self.cue.wait_until(time)
             yield self._turn
             self.strikes += 1
             if not self._strike() and self._gives_up():
                 break
-        self.model.attackers.remove(self)
+        self.model.agenda.attackers.remove(self)
 
     def due(self) -> float:
         """When it strikes next."""
@@ -78,7 +78,7 @@ class Attacker:
         """Call off the next strike, unless a repair may yet give it a target."""
         if self._turn and self._gives_up():
             self._turn.cancelled = True
-            self.model.attackers.remove(self)
+            self.model.agenda.attackers.remove(self)
 
     def _gives_up(self) -> bool:
         if self.strikes and self.attack.endless(self.model.spec):

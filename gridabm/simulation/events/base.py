@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import simpy
 
+from gridabm.grid.circuits import line_label
 from gridabm.settings import Settings, setting
-from gridabm.simulation.clock import Turn
-from gridabm.simulation.elements import Element, line_label
-from gridabm.simulation.events.arguments import Pair
+from gridabm.simulation.clock import Clock, Turn
+from gridabm.simulation.elements import Element
+from gridabm.simulation.events.arguments import Name
+from gridabm.simulation.seeds import Streams
 from gridabm.validation import Mistake, explaining
 
 if TYPE_CHECKING:
@@ -70,8 +72,8 @@ class Event(Settings):
             yield cue.wait_until(time)
             self.apply(model)
 
-    def named(self) -> Iterable[tuple[str, str | Pair]]:
-        """The buses and lines that it names, each with the key that holds it."""
+    def named(self) -> Iterable[tuple[str, Name]]:
+        """The elements that it names, each with the key that holds it."""
         return ()
 
     def mistakes(self, scenario: "Scenario") -> Iterator[Mistake]:
@@ -105,13 +107,13 @@ class Event(Settings):
 class Cue:
     """One event's place in one run: its times, its turn among simultaneous events, and its random stream."""
 
-    def __init__(self, model: "GridModel", event: Event, order: int, name: str) -> None:
-        self._model, self._event, self._order, self._name = model, event, order, name
+    def __init__(self, clock: Clock, streams: Streams, event: Event, order: int, name: str) -> None:
+        self._clock, self._streams, self._event, self._order, self._name = clock, streams, event, order, name
 
     @property
     def rng(self) -> np.random.Generator:
         """The event's own random stream."""
-        return self._model.stream(self._name)
+        return self._streams[self._name]
 
     def times(self) -> Iterator[float]:
         """When the event happens."""
@@ -121,7 +123,7 @@ class Cue:
         time = event.at
         for done in count():
             if event.rate:
-                time += self._model.stream(f"{self._name}/times").exponential(1 / event.rate)
+                time += self._streams[f"{self._name}/times"].exponential(1 / event.rate)
             elif event.every:
                 time = event.at + done * event.every
             if done >= most or time > last:
@@ -130,18 +132,17 @@ class Cue:
 
     def wait_until(self, time: float) -> Turn:
         """What a process yields to wait until `time`."""
-        return Turn(self._model.clock, time, self._order)
+        return Turn(self._clock, time, self._order)
 
 
-def find_all(model: "GridModel", names: Iterable[str | Pair]) -> Iterator[Element]:
+def find_all(model: "GridModel", names: Iterable[Name]) -> Iterator[Element]:
     """The named elements. A line that this run's grid does not have, or not yet, is logged and skipped."""
     for name in names:
         if isinstance(name, str):
             yield model.bus(name)
-        elif line := model.find_line(*name):
-            yield line
+        elif model.find_line(name[0], name[1]):
+            yield model.element(name)
         else:
-            model.log.event("skip", line_label(*name), "no_such_line")
-            model.note(
-                f"There is no line {line_label(*name)} at that time in this run's grid, so it is skipped."
-            )
+            line = line_label(name[0], name[1])
+            model.log.event("skip", line, "no_such_line")
+            model.note(f"There is no line {line} at that time in this run's grid, so it is skipped.")

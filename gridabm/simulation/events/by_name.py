@@ -1,15 +1,18 @@
-"""Removing and protecting buses and lines by name."""
+"""Removing and protecting buses, lines and circuits by name."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, ClassVar
 
 from gridabm.settings import setting
 from gridabm.simulation.elements import Element
-from gridabm.simulation.events.arguments import Buses, Lines, Pair
+from gridabm.simulation.events.arguments import Buses, Circuits, Lines, Name, numbered
 from gridabm.simulation.events.base import Event, find_all
 
 if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel
+
+
+CIRCUITS = "A circuit as `[from, to, number]`, or a list of them. An only circuit needs no number."
 
 
 class Named(Event):
@@ -17,27 +20,40 @@ class Named(Event):
 
     revives: ClassVar[bool] = False
 
-    names: Buses | Lines
+    names: Buses | Lines | Circuits
 
-    def named(self) -> Iterable[tuple[str, str | Pair]]:
+    def named(self) -> Iterable[tuple[str, Name]]:
         return [(self.verb, name) for name in self.names]
+
+    def elements(self, model: "GridModel") -> Iterable[Element]:
+        """The elements that it names."""
+        return find_all(model, (name for _, name in self.named()))
+
+
+class NamedCircuits(Named):
+    """An event that names circuits."""
+
+    names: Circuits
+
+    def named(self) -> Iterable[tuple[str, Name]]:
+        return [(self.verb, numbered(name)) for name in self.names]
 
 
 def protect(element: Element, cause: str) -> None:
     """Make an element immune to attacks, removals and storms. It can still trip or go dark."""
     element.protected = True
-    element.model.log.event("protect", element.id, cause)
+    element.network.log.event("protect", element.id, cause)
 
 
 class _Remove(Named):
     def apply(self, model: "GridModel") -> None:
-        for element in find_all(model, self.names):
+        for element in self.elements(model):
             element.remove()
 
 
 class _Protect(Named):
     def apply(self, model: "GridModel") -> None:
-        for element in find_all(model, self.names):
+        for element in self.elements(model):
             protect(element, "named")
 
 
@@ -49,10 +65,17 @@ class RemoveBus(_Remove):
 
 
 class RemoveLine(_Remove):
-    """Remove lines by name. Each counts as one attack."""
+    """Remove lines by name, with all of their circuits. Each line counts as one attack."""
 
     verb: ClassVar[str] = "remove_line"
     names: Lines = setting(..., "A line as `[from, to]`, or a list of them.", alias="remove_line")
+
+
+class RemoveCircuit(NamedCircuits, _Remove):
+    """Remove single circuits by name. Each counts as one attack."""
+
+    verb: ClassVar[str] = "remove_circuit"
+    names: Circuits = setting(..., CIRCUITS, alias="remove_circuit")
 
 
 class ProtectBus(_Protect):
@@ -67,3 +90,10 @@ class ProtectLine(_Protect):
 
     verb: ClassVar[str] = "protect_line"
     names: Lines = setting(..., "A line as `[from, to]`, or a list of them.", alias="protect_line")
+
+
+class ProtectCircuit(NamedCircuits, _Protect):
+    """Make single circuits immune to attacks, removals and storms that hit their line. They can trip."""
+
+    verb: ClassVar[str] = "protect_circuit"
+    names: Circuits = setting(..., CIRCUITS, alias="protect_circuit")

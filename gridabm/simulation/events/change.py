@@ -8,8 +8,9 @@ import numpy as np
 
 from gridabm.grid.value import PAPER_COUPLING
 from gridabm.settings import setting
-from gridabm.simulation.elements import LARGEST_PARAMETER, POSITIVE, Element
-from gridabm.simulation.events.arguments import Buses, Lines, OneLine, Pair
+from gridabm.simulation.elements import Element
+from gridabm.simulation.elements.attributes import LARGEST_PARAMETER, POSITIVE
+from gridabm.simulation.events.arguments import Buses, Circuits, Lines, Name, OneLine, numbered
 from gridabm.simulation.events.base import Event, find_all
 from gridabm.validation import Mistake
 
@@ -37,12 +38,18 @@ class Change(Event):
     to: float | None = setting(None, "Or set it to this.", "the parameter's", ge=0, le=LARGEST_PARAMETER)
     buses: Buses = setting((), "Change only these buses.")
     lines: Lines = setting((), "Change only these lines.")
+    circuits: Circuits = setting((), "Change only these circuits.")
     kind: Literal["generators", "consumers", "junctions"] | None = setting(
         None, "Change only the buses that are of this kind in the intact grid."
     )
 
-    def named(self) -> Iterable[tuple[str, str | Pair]]:
-        return [*(("buses", bus) for bus in self.buses), *(("lines", line) for line in self.lines)]
+    def named(self) -> Iterable[tuple[str, Name]]:
+        names: dict[str, Iterable[Name]] = {
+            "buses": self.buses,
+            "lines": self.lines,
+            "circuits": tuple(map(numbered, self.circuits)),
+        }
+        return [(key, name) for key, given in names.items() for name in given]
 
     def mistakes(self, scenario: "Scenario") -> Iterator[Mistake]:
         yield from super().mistakes(scenario)
@@ -53,7 +60,7 @@ class Change(Event):
                 ("to" if self.factor is None else "factor",), f"{self.parameter} must stay above 0."
             )
         of_lines = self.parameter in _OF_LINES
-        for key in ("buses", "kind") if of_lines else ("lines",):
+        for key in ("buses", "kind") if of_lines else ("lines", "circuits"):
             if getattr(self, key):
                 owner = "lines" if of_lines else "buses"
                 yield Mistake((key,), f"{self.parameter} belongs to {owner}. Name those, or nothing for all.")
@@ -63,7 +70,7 @@ class Change(Event):
     def apply(self, model: "GridModel") -> None:
         how = f"{self.parameter} " + (f"times {self.factor:g}" if self.to is None else f"to {self.to:g}")
         elements = list(dict.fromkeys(self._elements(model)))
-        for target in [e.id for e in elements] if self.buses or self.lines else [self.kind or "all"]:
+        for target in [e.id for e in elements] if self.named() else [self.kind or "all"]:
             model.log.event("change", target, how)
         if self.factor and elements and all(getattr(e, self.parameter) == math.inf for e in elements):
             model.note(
@@ -74,8 +81,8 @@ class Change(Event):
             setattr(element, self.parameter, scaled if self.to is None else self.to)
 
     def _elements(self, model: "GridModel") -> Iterable[Element]:
-        if self.buses or self.lines:
-            return find_all(model, self.buses or self.lines)
+        if named := self.named():
+            return find_all(model, (name for _, name in named))
         if self.parameter in _OF_LINES:
             return model.lines
         grid = model.grid
@@ -95,7 +102,7 @@ class Kick(Event):
     phase: float = setting(0.0, "What to add to the phase.", "rad", ge=-1e3, le=1e3)
     frequency: float = setting(0.0, "What to add to the frequency.", "rad/time", ge=-1e6, le=1e6)
 
-    def named(self) -> Iterable[tuple[str, str | Pair]]:
+    def named(self) -> Iterable[tuple[str, Name]]:
         return [("kick", bus) for bus in self.buses]
 
     def mistakes(self, scenario: "Scenario") -> Iterator[Mistake]:
@@ -126,7 +133,7 @@ class AddLine(Event):
     )
     limit: float | None = setting(None, "Its flow limit.", "power", gt=0)
 
-    def named(self) -> Iterable[tuple[str, str | Pair]]:
+    def named(self) -> Iterable[tuple[str, Name]]:
         return [("add_line", bus) for bus in self.ends]
 
     def mistakes(self, scenario: "Scenario") -> Iterator[Mistake]:

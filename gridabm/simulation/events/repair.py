@@ -1,4 +1,4 @@
-"""Putting buses and lines back: by name, all at once, or by repair crews."""
+"""Putting elements back: by name, all at once, or by repair crews."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, ClassVar, Literal
@@ -7,16 +7,16 @@ import simpy
 
 from gridabm.settings import setting
 from gridabm.simulation.elements import Element
-from gridabm.simulation.events.arguments import Buses, Lines
-from gridabm.simulation.events.base import BRIEFEST, LATEST, Cue, Event, Process, find_all
-from gridabm.simulation.events.by_name import Named
+from gridabm.simulation.events.arguments import Buses, Circuits, Lines
+from gridabm.simulation.events.base import BRIEFEST, LATEST, Cue, Event, Process
+from gridabm.simulation.events.by_name import CIRCUITS, Named, NamedCircuits
 from gridabm.validation import Mistake
 
 if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel
     from gridabm.simulation.scenario.schema import Scenario
 
-_RECLOSE = "After a repair, close all tripped lines too. Those still overloaded trip again."
+_RECLOSE = "After a repair, close all tripped circuits too. Those still overloaded trip again."
 
 
 class _Restore(Named):
@@ -26,9 +26,9 @@ class _Restore(Named):
 
     def apply(self, model: "GridModel") -> None:
         """Tripped lines close last, so that one of them that is named here is not taken for closed."""
-        restored = [element.restore(reclose=False) for element in find_all(model, self.names)]
+        restored = [element.restore(reclose=False) for element in self.elements(model)]
         if self.reclose and any(restored):
-            model.reconnect((), reclose=True)
+            model.network.reconnect((), reclose=True)
 
 
 class RestoreBus(_Restore):
@@ -39,23 +39,31 @@ class RestoreBus(_Restore):
 
 
 class RestoreLine(_Restore):
-    """Put removed or tripped lines back."""
+    """Put removed or tripped lines back, with all of their circuits."""
 
     verb: ClassVar[str] = "restore_line"
     names: Lines = setting(..., "A line as `[from, to]`, or a list of them.", alias="restore_line")
 
 
+class RestoreCircuit(NamedCircuits, _Restore):
+    """Put single removed or tripped circuits back."""
+
+    verb: ClassVar[str] = "restore_circuit"
+    revives: ClassVar[bool] = True
+    names: Circuits = setting(..., CIRCUITS, alias="restore_circuit")
+
+
 class Restore(Event):
-    """Put back everything that was removed, and close every tripped line."""
+    """Put back everything that was removed, and close every tripped circuit."""
 
     verb: ClassVar[str] = "restore"
     what: Literal["all"] = setting("all", "Always `all`.", alias="restore")
 
     def apply(self, model: "GridModel") -> None:
-        for element in [*model.buses, *model.lines]:
+        for element in [*model.buses, *model.lines, *model.circuits]:
             if element.removed:
                 element.restore("all", reclose=False)
-        model.reconnect((), reclose=True)
+        model.network.reconnect((), reclose=True)
 
 
 class Crews(Event):
@@ -82,19 +90,19 @@ class Crews(Event):
             def call_out(element: Element) -> None:
                 model.clock.process(self._repair(element, crews))
 
-            for element in list(model.damaged):
+            for element in list(model.network.damaged):
                 call_out(element)
-            model.damage_listeners.append(call_out)
+            model.network.damage_listeners.append(call_out)
 
     def _repair(self, element: Element, crews: simpy.Resource) -> Process:
         """The job lapses if the element is restored by name, or crews of another event come first."""
-        model, damage = element.model, element.model.damaged.get(element)
+        network, damage = element.network, element.network.damaged.get(element)
         with crews.request() as crew:
             yield crew
-            if damage is None or damage.attended or model.damaged.get(element) is not damage:
+            if damage is None or damage.attended or network.damaged.get(element) is not damage:
                 return
             damage.attended = True
-            model.log.event("repair", element.id, "crew")
-            yield model.clock.timeout(self.repair_time)
-            if model.damaged.get(element) is damage:
+            network.log.event("repair", element.id, "crew")
+            yield network.clock.timeout(self.repair_time)
+            if network.damaged.get(element) is damage:
                 element.restore("crew", reclose=self.reclose)

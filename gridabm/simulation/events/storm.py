@@ -10,7 +10,7 @@ from gridabm.grid.layout import positions
 from gridabm.grid.value import Grid
 from gridabm.physics.track import first_contact, to_kilometres
 from gridabm.settings import setting
-from gridabm.simulation.events.arguments import Pair, Place, Track
+from gridabm.simulation.events.arguments import Name, Place, Track
 from gridabm.simulation.events.base import LATEST, Cue, Event, Process
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ _ON_A_LAYOUT = "The grid has no positions, so the {} meets a layout in the unit 
 
 def _extent(grid: Grid) -> str:
     (west, south), (east, north) = positions(grid).min(axis=0), positions(grid).max(axis=0)
-    unit = ", and the radius is in km" * grid.geographic
+    unit = ", and the radius is in km" if grid.geographic else ""
     return f"The grid lies between [{west:.4g}, {south:.4g}] and [{east:.4g}, {north:.4g}]{unit}."
 
 
@@ -32,13 +32,17 @@ class _Area(Event):
 
     radius: float = setting(..., "How far it reaches from its centre.", "km, or as x and y", gt=0, le=1e15)
     probability: float = setting(1.0, "The chance that each element that it touches falls.", ge=0, le=1)
-    fells: Literal["both", "buses", "lines"] = setting("both", "What can fall. Each counts as one attack.")
+    fells: Literal["both", "buses", "lines", "circuits"] = setting(
+        "both",
+        "What can fall: `buses`, whole `lines`, `both` of these, or `circuits`, each with its own chance. "
+        "Each counts as one attack.",
+    )
 
     def course(self) -> tuple[Sequence[str | tuple[float, float]], float]:
         """The places that its centre passes, and how long that takes."""
         raise NotImplementedError
 
-    def named(self) -> Iterable[tuple[str, str | Pair]]:
+    def named(self) -> Iterable[tuple[str, Name]]:
         return [(self.verb, place) for place in self.course()[0] if isinstance(place, str)]
 
     def process(self, model: "GridModel", cue: Cue) -> Process:
@@ -47,7 +51,10 @@ class _Area(Event):
             model.clock.process(self._blow(model, cue, np.random.default_rng(cue.rng.integers(2**48))))
 
     def _blow(self, model: "GridModel", cue: Cue, rng: np.random.Generator) -> Process:
-        start, elements = model.clock.now, [*model.buses, *model.lines]
+        start, elements = (
+            model.clock.now,
+            [*model.buses, *(model.circuits if self.fells == "circuits" else model.lines)],
+        )
         contact = self._contact(model)
         if not np.isfinite(contact).any():
             model.log.event("skip", self.verb, "covers_nothing")
@@ -60,8 +67,10 @@ class _Area(Event):
             elements[index].remove(self.verb, even_if_dark=True)
 
     def _contact(self, model: "GridModel") -> Floats:
-        """For each bus and then each line, the share of the way at which it is first touched."""
+        """For each bus and then each line or circuit, the share of the way at which it is first touched."""
         where, ends = positions(model.grid), model.state.ends
+        if self.fells == "circuits":
+            ends = ends[model.state.line_of]
         track = np.array([where[model.bus(p).row] if isinstance(p, str) else p for p in self.course()[0]])
         if model.grid.geographic:
             middle = np.array([track[0, 0], track[:, 1].mean()])
@@ -69,7 +78,7 @@ class _Area(Event):
         starts, stops = (np.concatenate([where, where[ends[:, side]]]) for side in (0, 1))
         contact = first_contact(starts, stops, track, self.radius)
         if self.fells != "both":
-            contact[slice(len(where)) if self.fells == "lines" else slice(len(where), None)] = np.inf
+            contact[slice(len(where), None) if self.fells == "buses" else slice(len(where))] = np.inf
         return contact
 
 

@@ -8,11 +8,14 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
+from gridabm.cascade.loading import prepare_grid
 from gridabm.errors import InputError, did_you_mean
-from gridabm.grid.load import ALTERING, alter_grid, read_grid
+from gridabm.grid.circuits import line_label
+from gridabm.grid.options import ALTERING
+from gridabm.grid.sources import read_grid
 from gridabm.grid.value import Grid
-from gridabm.simulation.elements import line_label
 from gridabm.simulation.events.change import AddLine
+from gridabm.simulation.network import circuit_problem
 from gridabm.simulation.scenario.keys import as_data, get_key, place_of
 from gridabm.simulation.scenario.schema import Scenario
 from gridabm.simulation.seeds import derive_seed, run_seed
@@ -39,7 +42,7 @@ class Variant:
         if self.grid is not None:
             return self.grid
         seed = derive_seed(run_seed(self.scenario.seed, run), "grid")
-        return alter_grid(read_grid("synthetic", self.scenario.grid, seed=seed), self.scenario.grid)
+        return prepare_grid(read_grid("synthetic", self.scenario.grid, seed=seed), self.scenario.grid)
 
     @cached_property
     def first_grid(self) -> Grid:
@@ -80,28 +83,29 @@ def make_plan(scenario: Scenario) -> Plan:
 
 
 class _Grids:
-    """Reads each source once, however many variants alter it."""
+    """Reads each source once, and prepares it once for each set of options, however many variants use it."""
 
     def __init__(self) -> None:
         self._read: dict[str, Grid | InputError] = {}
+        self._prepared: dict[tuple[str, str], Grid] = {}
 
     def load(self, scenario: Scenario) -> Grid | None:
         settings, source = scenario.grid, scenario.grid.source
         named = isinstance(source, str)
         reading = {name: getattr(settings, name) for name in sorted(settings.given() - ALTERING)}
         key = repr((source if named else id(source), reading, scenario.seed))
-        if key not in self._read:
+        prepared = key, repr([getattr(settings, name) for name in sorted(ALTERING)])
+        if prepared not in self._prepared:
             try:
-                self._read[key] = read_grid(source, settings, seed=scenario.seed, folder=scenario.folder)
+                if key not in self._read:
+                    self._read[key] = read_grid(source, settings, seed=scenario.seed, folder=scenario.folder)
+                if isinstance(found := self._read[key], InputError):
+                    raise found
+                self._prepared[prepared] = prepare_grid(found, settings)
             except InputError as error:
-                self._read[key] = error
-        try:
-            if isinstance(found := self._read[key], InputError):
-                raise found
-            grid = alter_grid(found, settings)
-        except InputError as error:
-            raise Mistakes.of(Mistake(("grid",), problem) for problem in error.problems) from None
-        return None if named and source == "synthetic" and settings.seed is None else grid
+                self._read.setdefault(key, error)
+                raise Mistakes.of(Mistake(("grid",), problem) for problem in error.problems) from None
+        return None if named and source == "synthetic" and settings.seed is None else self._prepared[prepared]
 
 
 def _labels(scenario: Scenario, settings: dict[str, Any]) -> dict[str, Any]:
@@ -170,17 +174,26 @@ def _missing_elements(variant: Variant) -> Iterator[Mistake]:
     for index, event in enumerate(timeline):
         for key, name in event.named():
             grid, place = variant.first_grid, ("timeline", index, key)
-            missing = [bus for bus in ([name] if isinstance(name, str) else name) if bus not in grid.bus_rows]
+            missing = [
+                bus for bus in ([name] if isinstance(name, str) else name[:2]) if bus not in grid.bus_rows
+            ]
             for bus in missing:
                 hints -= 1
                 hint = did_you_mean(bus, grid.ids if hints > 0 else ())
                 yield Mistake(place, f"the grid has no bus {bus!r}.{hint or _some_ids(grid)}")
             if isinstance(name, str) or missing or variant.grid is None:
                 continue
-            if name not in grid.line_rows and frozenset(name) not in added:
+            row = grid.line_rows.get((name[0], name[1]))
+            if row is None and frozenset(name[:2]) not in added:
                 others = [other for one, other in grid.line_rows if one == name[0]]
                 joined = f"has lines to {', '.join(others[:12])}" if others else "has no lines"
-                yield Mistake(place, f"the grid has no line {line_label(*name)}. Bus {name[0]} {joined}.")
+                yield Mistake(
+                    place, f"the grid has no line {line_label(name[0], name[1])}. Bus {name[0]} {joined}."
+                )
+            elif len(name) == 3 and (
+                problem := circuit_problem(*name, 1 if row is None else int(grid.circuits.counts[row]))
+            ):
+                yield Mistake(place, problem)
 
 
 def _some_ids(grid: Grid) -> str:

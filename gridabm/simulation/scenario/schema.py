@@ -64,6 +64,7 @@ class Log(Settings):
     interval: float = setting(0.1, "Swing physics logs a row this often.", "time", ge=BRIEFEST, le=LATEST)
     buses: bool = setting(False, "Log every bus at every row, in `bus_states`.")
     lines: bool = setting(False, "Log every line at every row, in `line_states`.")
+    circuits: bool = setting(False, "Log every circuit at every row, in `circuit_states`.")
 
 
 def as_event(given: Any) -> Event:
@@ -113,7 +114,7 @@ class Scenario(Settings):
         "static", "`static` goes from one steady state to the next; `swing` integrates between events."
     )
     delays: Delays = setting(Delays(), "The delays of the response.")
-    overload_trips: bool = setting(False, "Whether lines trip when their flow passes their `limit`.")
+    overload_trips: bool = setting(False, "Whether circuits trip when their flow passes their `limit`.")
     weak_buses: Annotated[WeakBuses | None, BeforeValidator(_as_weak_buses)] = setting(
         None, "The weak fraction."
     )

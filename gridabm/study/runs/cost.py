@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from statistics import fmean
 from typing import get_args
 
+from gridabm.cascade.rules import settle
+from gridabm.cascade.state import GridState
 from gridabm.errors import GridWarning
 from gridabm.physics.basin import estimate_seconds
 from gridabm.physics.basin.settings import Measure
@@ -15,7 +17,6 @@ from gridabm.simulation.events import Attack
 from gridabm.simulation.model import GridModel
 from gridabm.simulation.scenario.plan import Variant
 from gridabm.simulation.scenario.schema import Scenario
-from gridabm.simulation.state import GridState
 from gridabm.simulation.strategies import BUILT_IN
 
 # Orders of magnitude, on one core. The progress bar measures the real pace.
@@ -75,7 +76,7 @@ def core_seconds(variant: Variant) -> float:
     seconds += paths * min(buses, spec.betweenness_samples or buses) * elements * SECONDS_PER_PATH_STEP
     if stabilities or duration:
         state = GridState(grid)
-        state.settle()
+        settle(state.arrays, False)
         clusters = [cluster for _, cluster in state.clusters()]
         seconds += (
             duration * max(map(fastest_oscillation, clusters), default=0) * elements * SECONDS_PER_RADIAN

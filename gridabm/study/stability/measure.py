@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gridabm.cascade.loading import load_grid
 from gridabm.compiled import Ints
 from gridabm.errors import GridWarning, InputError
-from gridabm.grid.load import load_grid
 from gridabm.grid.value import Grid
 from gridabm.physics.basin.draws import Kicks, draw_kicks
 from gridabm.physics.basin.precision import sample_until, wilson_interval

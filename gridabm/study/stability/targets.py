@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from gridabm.cascade.rules import settle
+from gridabm.cascade.start_notes import balanced_state, start_notes
 from gridabm.compiled import Ints
 from gridabm.errors import GridWarning, InputError, did_you_mean
 from gridabm.grid.value import Grid
@@ -14,8 +16,6 @@ from gridabm.physics.basin.draws import Groups, bus_groups, pack_groups
 from gridabm.physics.cluster import Cluster
 from gridabm.physics.operating_point import stable_operating_point
 from gridabm.simulation.seeds import derive_seed
-from gridabm.simulation.start_notes import arrival_notes
-from gridabm.simulation.state import GridState
 from gridabm.study.stability.options import StabilityOptions
 from gridabm.validation import shown
 
@@ -48,11 +48,10 @@ class Targets:
 def find_targets(grid: Grid, options: StabilityOptions, buses: Any = None, groups: Any = None) -> Targets:
     """Settle the grid and locate `buses` (by default all) or `groups`, warning of what cannot be measured."""
     labels, members = _named(grid, buses, groups)
-    state = GridState(grid)
-    state.balance()
+    state = balanced_state(grid)
     viable = state.operating.copy()
-    state.settle()
-    for note in arrival_notes(grid, state, overload_trips=False):
+    settle(state.arrays, False)
+    for note in start_notes(grid, state, overload_trips=False):
         warnings.warn(note, GridWarning, stacklevel=3)
 
     targets, label = Targets(labels), state.labels()

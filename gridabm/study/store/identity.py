@@ -55,7 +55,7 @@ def identify(variants: list[Variant], keys: list[dict[str, Any]], replay: int | 
         for key in ("runs", "description", "folder"):
             del data[key]
         if variant.grid is not None:
-            data["grid"] = [variant.grid.checksum, scenario.grid.headroom]
+            data["grid"] = variant.grid.checksum
         digest.update(repr(_essence(data, {})).encode())
     return digest.hexdigest()
 

@@ -9,8 +9,8 @@ from weakref import finalize
 
 import pandas as pd
 
+from gridabm.cascade.loading import load_grid
 from gridabm.errors import InputError, did_you_mean, warn
-from gridabm.grid.load import load_grid
 from gridabm.grid.save import save_grid
 from gridabm.grid.value import Grid
 from gridabm.study.options import StudyOptions

@@ -1,4 +1,4 @@
-"""One way in for every grid: names, files, folders and other libraries' objects."""
+"""Reading a grid from any source: names, files, folders and other libraries' objects."""
 
 import os
 from dataclasses import replace
@@ -8,30 +8,14 @@ from typing import Any
 import numpy as np
 
 from gridabm.errors import InputError
-from gridabm.grid.alter import alter_grid
-from gridabm.grid.options import ALTERING, GROWING, GridOptions, grid_options
+from gridabm.grid.options import GROWING, GridOptions
 from gridabm.grid.published import colombia, is_named, matpower_case
 from gridabm.grid.reading import Reading
 from gridabm.grid.value import Grid
 
-__all__ = ["ALTERING", "alter_grid", "is_named", "load_grid", "read_grid"]
-
-
-def load_grid(source: Any, **options: Any) -> Grid:
-    """Load a grid, and alter it as the `GridOptions` in `options` say.
-
-    `source` is "synthetic", "colombia", the name of a MATPOWER case, a path, a `Grid`, a NetworkX graph, a
-    pair of data frames (buses, lines), a pandapower net or a PyPSA network. What was assumed, merged or
-    dropped is in the result's `notes`. Bad input raises `InputError`.
-    """
-    settings = grid_options(options)
-    if settings.headroom is not None:
-        raise InputError("grid.headroom needs the grid's flows. Set it in a scenario, or with --set.")
-    return alter_grid(read_grid(source, settings), settings)
-
 
 def read_grid(source: Any, options: GridOptions, *, seed: int = 0, folder: Path | None = None) -> Grid:
-    """Read or grow a grid, leaving the options in `ALTERING` to `alter_grid`.
+    """Read or grow a grid, but do not apply the options in `ALTERING`.
 
     Relative paths start from `folder`. `seed` is used where `options.seed` is None.
     """

@@ -1,0 +1,129 @@
+"""Outage distribution factors: how the outage of one circuit or line moves the angles of all lines.
+
+Losing a branch that is no bridge has the same effect as a transfer of power between its two ends. The
+transfer's size, its *amplitude*, is the one at which the branch would carry just that transfer and nothing
+more. Losing a bridge has the same effect as the change in power that the split and the rebalancing make,
+because the bridge then carries nothing. So every outage is a change of injections in the intact grid, and one
+factorisation serves them all. The factors are solved when they are needed, and no dense matrix is kept.
+"""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from gridabm.cascade.arrays import Arrays, reset
+from gridabm.cascade.outages import damage, elements, take_out
+from gridabm.cascade.rules import balance
+from gridabm.cascade.state import GridState
+from gridabm.compiled import Flags, Floats, Ints, compiled
+from gridabm.physics.flows import factorise, solve_together
+from gridabm.physics.topology import cut_signatures
+
+LANES = 32  # The outages that are solved together.
+# An amplitude is a quotient. With a smaller divisor than this, too few of its digits can be trusted.
+LEAST_DIVISOR = 1e-7
+
+
+class Branches(NamedTuple):
+    """The circuits, or the lines, that can fail. Each has its `element` number, and is on a `line`.
+
+    `coupling` and `flow` are those that are lost. The amplitude x solves x = flow + coupling · own · x, where
+    `own` is the angle that one unit makes across the branch itself. A bridge has a coupling of 0 and a flow
+    of 1 here, so its amplitude is 1. Two branches split a cluster together only if their `signature` is
+    equal and not zero.
+    """
+
+    element: Ints
+    line: Ints
+    coupling: Floats
+    flow: Floats
+    bridge: Flags
+    signature: Ints
+
+
+class Responses(NamedTuple):
+    """What the outages of some `branches` do, for one unit of amplitude and before any check.
+
+    `angles` has a row for each line, and a column for each of `LANES` outages. The entry at an outage's own
+    line is zero there, and stands in `own` instead. `lost` and `clusters` are what the split and the
+    rebalancing change. An `amplitude` is NaN where it cannot be trusted.
+    """
+
+    branches: Ints
+    angles: Floats
+    own: Floats
+    amplitude: Floats
+    lost: Floats
+    clusters: Ints
+
+
+class OutageFactors:
+    """The linear effects of outages on a balanced state, which is left unchanged."""
+
+    def __init__(self, start: GridState, kind: Literal["circuits", "lines"]) -> None:
+        self.start, self.kind, self.state = start, kind, start.copy()
+        self.factor = factorise(start.elimination, start.coupling * start.live)
+        if kind == "circuits":
+            line, live = start.line_of, start.live_circuits()
+            coupling, flow = start.circuit_coupling, start.circuit_flows()
+            whole = live & (np.bincount(line, live, len(start.ends))[line] == 1)
+        else:
+            line, live = np.arange(len(start.ends)), start.live
+            coupling, flow, whole = start.coupling, start.flows(), live
+        random = np.random.default_rng(0).integers(1, 2**63, len(start.ends))
+        signature = cut_signatures(start.links, start.live, random)[line]
+        bridge = whole & (signature == 0)
+        self.branches = Branches(
+            element=elements(start, kind),
+            line=line,
+            coupling=coupling * (live & ~bridge),
+            flow=np.where(bridge, 1.0, flow),
+            bridge=bridge,
+            signature=signature * whole,
+        )
+
+    def room(self) -> tuple[Floats, Floats]:
+        """New arrays for the injections and the angles of `LANES` cases."""
+        return np.empty((len(self.start.ids), LANES)), np.empty((len(self.start.ends), LANES))
+
+    def responses(self, chosen: Ints) -> Iterator[Responses]:
+        """The responses to these branches, `LANES` at a time. Each batch reuses the memory of the last."""
+        start, branches = self.start, self.branches
+        cases, angles = self.room()
+        for first in range(0, len(chosen), LANES):
+            batch = chosen[first : first + LANES]
+            lost, clusters = _inject(self.state.arrays, start.arrays, branches, batch, cases)
+            solve_together(self.factor, start.ends, cases, angles)
+            at_own_line = branches.line[batch], np.arange(len(batch))
+            own, angles[at_own_line] = angles[at_own_line], 0.0
+            divisor = 1 - branches.coupling[batch] * own
+            amplitude = branches.flow[batch] / np.where(np.abs(divisor) < LEAST_DIVISOR, np.nan, divisor)
+            yield Responses(batch, angles, own, amplitude, lost, clusters)
+
+
+@compiled()
+def _inject(
+    state: Arrays, start: Arrays, branches: Branches, batch: Ints, cases: Floats
+) -> tuple[Floats, Ints]:
+    """Fill a column of `cases` for each branch. Returns the demand lost and the clusters added."""
+    place, ends = start.elimination.place, start.ends
+    output, served, first_output, first_served = state.output, state.served, start.output, start.served
+    lost, clusters = np.zeros(len(batch)), np.zeros(len(batch), np.int64)
+    first_clusters = damage(start, start)[1]
+    cases[:] = 0.0
+    for lane, branch in enumerate(batch):
+        if branches.bridge[branch]:
+            reset(state, start)
+            take_out(state, branches.element[branch : branch + 1])
+            balance(state)
+            lost[lane], clusters[lane] = damage(state, start)
+            clusters[lane] -= first_clusters
+            for bus in range(len(place)):
+                change = (output[bus] - first_output[bus]) - (served[bus] - first_served[bus])
+                if change:
+                    cases[place[bus], lane] = change
+        elif branches.coupling[branch]:
+            line = branches.line[branch]
+            cases[place[ends[line, 0]], lane], cases[place[ends[line, 1]], lane] = 1.0, -1.0
+    return lost, clusters

@@ -1,0 +1,254 @@
+"""The state of a grid during a cascade, stored once, in arrays."""
+
+from collections.abc import Iterable
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from gridabm.cascade import steady
+from gridabm.cascade.arrays import CHANGING, CLOSINGS, FIELDS, LABELLED, REVISION, SOLVED, Fields, bundle
+from gridabm.compiled import Flags, Floats, Ints
+from gridabm.grid.circuits import circuit_label, line_label
+from gridabm.grid.value import Grid
+from gridabm.physics.balance import find_unviable
+from gridabm.physics.cluster import Cluster
+from gridabm.physics.flows import Elimination, plan_elimination
+from gridabm.physics.swing import Machines
+from gridabm.physics.topology import NO_CLUSTER, Adjacency, adjacency, label_clusters
+
+_PLANS: WeakKeyDictionary[Grid, tuple[Adjacency, Elimination]] = WeakKeyDictionary()
+_CHANGING = [name for names in CHANGING.values() for name in names]
+_BUS_PARAMETERS = ("generation", "demand", "capacity", "damping", "inertia", "bus_protected")
+_CIRCUIT_PARAMETERS = ("circuit_coupling", "circuit_limit", "circuit_shift", "circuit_protected")
+
+
+def _plan(buses: int, ends: Ints) -> tuple[Adjacency, Elimination]:
+    return adjacency(buses, ends), plan_elimination(buses, ends)
+
+
+class GridState(Fields):
+    """What is removed, dark or live, and what each bus generates and draws. `Fields` lists the arrays.
+
+    Compiled functions, such as the rules, take `arrays`. Clusters and angles are worked out only where
+    something changed, so code that writes to an array itself must `touch` the buses concerned.
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        self.ids, self.ends, circuits = grid.ids, grid.ends.copy(), grid.circuits
+        self.first_circuit, self.line_of = circuits.start.copy(), circuits.line.copy()
+        if grid not in _PLANS:
+            _PLANS[grid] = _plan(len(grid.ids), self.ends)
+        self.links, self.elimination = _PLANS[grid]
+
+        self.generation, self.demand = grid.generation.copy(), grid.demand.copy()
+        self.capacity = grid.capacity.copy()
+        self.damping, self.inertia = grid.damping.copy(), grid.inertia.copy()
+        self.circuit_coupling, self.circuit_limit = circuits.coupling.copy(), circuits.limit.copy()
+        self.circuit_shift = circuits.shift.copy()
+        self.bus_protected = np.zeros(len(grid.ids), np.bool_)
+        self.circuit_protected = np.zeros(len(circuits), np.bool_)
+        self.waking: set[int] = set()  # The buses near which the next split tries to bring dark ones back.
+
+        self._lay_out()
+        self.output[:], self.served[:] = np.minimum(grid.generation, grid.capacity), grid.demand
+        self.coupling[:], self.shift[:] = grid.coupling, grid.shift
+        self.operating[:] = self.touched[:] = self.live[:] = self.line_closed[:] = True
+        self.marks[REVISION] = 1
+
+    def _lay_out(self, memory: np.ndarray | None = None) -> None:
+        """Make the changing arrays views of one block of memory, which is new and zero unless it is given."""
+        counts = {"mark": CLOSINGS + 1, "bus": len(self.ids), "line": len(self.ends)}
+        counts["circuit"] = len(self.line_of)
+        sizes = [
+            (name, kind, counts[of] * np.dtype(kind).itemsize)
+            for (kind, of), names in CHANGING.items()
+            for name in names
+        ]
+        self.memory = (
+            np.zeros(sum(size for *_, size in sizes) // 8 + 1, np.int64) if memory is None else memory
+        )
+        raw, start = self.memory.view(np.uint8), 0
+        for name, kind, size in sizes:
+            setattr(self, name, raw[start : start + size].view(kind))
+            start += size
+        self.arrays = bundle(*(getattr(self, name) for name in FIELDS))
+        self._marks = self.marks.data  # Python reads and writes single entries faster through this.
+
+    def __getstate__(self) -> dict[str, Any]:
+        derived = {"arrays", "_marks", *_CHANGING}
+        return {name: value for name, value in vars(self).items() if name not in derived}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._lay_out(self.memory)
+
+    def copy(self) -> "GridState":
+        """An independent state. It shares only the layout of the grid, which is never changed in place."""
+        own = ("memory", "waking", *_BUS_PARAMETERS, *_CIRCUIT_PARAMETERS)
+        twin = GridState.__new__(GridState)
+        twin.__setstate__(self.__getstate__() | {name: getattr(self, name).copy() for name in own})
+        return twin
+
+    # Names
+
+    def circuits_of(self, line: int) -> range:
+        """The rows of a line's circuits."""
+        return range(self.first_circuit.item(line), self.first_circuit.item(line + 1))
+
+    def name(self, kind: str, row: int) -> str:
+        """The id of a "bus", a "line" or a "circuit"."""
+        if kind == "bus":
+            return self.ids[row]
+        line = row if kind == "line" else self.line_of.item(row)
+        one, other = self.ids[self.ends.item(line, 0)], self.ids[self.ends.item(line, 1)]
+        if kind == "line":
+            return line_label(one, other)
+        siblings = self.circuits_of(line)
+        return circuit_label(one, other, row - siblings.start + 1, len(siblings))
+
+    # Reading
+
+    @property
+    def revision(self) -> int:
+        """A number that rises with every change."""
+        return self._marks[REVISION]
+
+    @property
+    def closings(self) -> int:
+        """A number that rises whenever lines may have become live."""
+        return self._marks[CLOSINGS]
+
+    def labels(self) -> Ints:
+        """Each bus's cluster, named by its lowest row. It is NO_CLUSTER for a bus that does not operate."""
+        if self._marks[LABELLED] != self._marks[REVISION]:
+            steady.find_clusters(self.arrays)
+        return self.label
+
+    def sizes(self) -> Ints:
+        """The number of buses in each cluster, at its label. All other entries are zero."""
+        self.labels()
+        return self.size
+
+    def changed_since(self, revision: int) -> Flags:
+        """The buses whose cluster has changed since `revision` was the present one."""
+        self.labels()
+        return self.changed > revision
+
+    def power(self) -> Floats:
+        """P at each bus."""
+        return self.output - self.served
+
+    def angles(self) -> Floats:
+        """Δθ across each line in the linear steady state. It is zero where the line is not live."""
+        if self._marks[SOLVED] != self._marks[REVISION]:
+            steady.solve(self.arrays)
+        return self.angle
+
+    def phases(self) -> Floats:
+        """θ at each bus in the linear steady state, from the cluster's lowest bus. NaN where it is out."""
+        self.angles()
+        return np.where(self.operating, self.phase - self.phase[self.label], np.nan)
+
+    def loads(self) -> Floats:
+        """|Δθ| across each line."""
+        return np.abs(self.angles())
+
+    def largest_load(self) -> float:
+        """The largest |Δθ|, or zero if no line is live."""
+        return steady.solve(self.arrays)
+
+    def flows(self) -> Floats:
+        """The power along each line, from its first bus to its second."""
+        return self.coupling * self.angles()
+
+    def circuit_flows(self) -> Floats:
+        """The power along each circuit, in the direction of its line."""
+        return steady.circuit_flows(self.arrays, self.angles())
+
+    def closed_circuits(self) -> Flags:
+        """The circuits that are neither removed nor tripped."""
+        return ~(self.circuit_removed | self.tripped)
+
+    def live_circuits(self) -> Flags:
+        """The closed circuits of live lines."""
+        return self.closed_circuits() & self.live[self.line_of]
+
+    def clusters(self, among: Flags | None = None) -> list[tuple[Ints, Cluster]]:
+        """Each operating cluster (or each with a bus `among` those given), with the rows of its buses."""
+        label, phase, power = self.labels(), self.phases(), self.power()
+        line_label = np.where(self.live, label[self.ends[:, 0]], NO_CLUSTER)
+        found = []
+        for name in np.unique(label[self.operating if among is None else self.operating & among]):
+            rows, lines = np.flatnonzero(label == name), np.flatnonzero(line_label == name)
+            damping = self.damping[rows]
+            share = damping / damping.sum() if damping.any() else 1 / len(rows)
+            cluster = Cluster(
+                ends=np.searchsorted(rows, self.ends[lines]),
+                coupling=self.coupling[lines],
+                shift=self.shift[lines],
+                power=power[rows] - share * power[rows].sum(),
+                damping=damping,
+                inertia=self.inertia[rows],
+                estimate=phase[rows] - phase[rows].mean(),
+            )
+            found.append((rows, cluster))
+        return found
+
+    def machines(self) -> Machines:
+        """The terms of the swing equation, with the live lines only."""
+        lines = (self.ends[self.live], self.coupling[self.live], self.shift[self.live])
+        return Machines(*lines, self.power(), self.damping, self.inertia)
+
+    # Writing. See `switching` for taking things out.
+
+    def touch(self, buses: int | Ints) -> None:
+        """Note that something changed at these buses."""
+        self.touched[buses] = True
+        self._marks[REVISION] += 1
+
+    def set_power(self, side: Floats, bus: int, value: float) -> None:
+        """Set one bus's entry of `output` or `served`."""
+        side[bus], self.moved[bus] = value, True
+        self._marks[REVISION] += 1
+
+    def close_lines(self) -> None:
+        """Make every line live that can be."""
+        live = self.line_closed & self.operating[self.ends].all(axis=1)
+        self.touch(self.ends[live & ~self.live].ravel())
+        self.live[:] = live
+        self._marks[CLOSINGS] += 1
+
+    def add_line(self, ends: tuple[int, int]) -> None:
+        """Append a line with one circuit, which has no coupling yet. `close_lines` makes it live."""
+        before = {name: getattr(self, name) for name in _CHANGING}
+        self.line_of = np.append(self.line_of, len(self.ends))
+        self.first_circuit = np.append(self.first_circuit, len(self.line_of))
+        self.ends = np.vstack([self.ends, ends])
+        self.links, self.elimination = _plan(len(self.ids), self.ends)
+        for name in _CIRCUIT_PARAMETERS:
+            setattr(self, name, np.pad(getattr(self, name), (0, 1)))
+        self._lay_out()
+        for name, values in before.items():
+            getattr(self, name)[: len(values)] = values
+        self.line_closed[-1] = True
+
+    def reconsider(self, buses: Iterable[int]) -> None:
+        """Make the next `energise` try the dark buses that are connected to these."""
+        self.waking.update(buses)
+
+    def energise(self) -> Ints:
+        """Bring back the reconsidered dark buses that now reach generation and demand, and return them.
+
+        They neither generate nor draw until they rebalance.
+        """
+        standing = ~self.bus_removed
+        label = label_clusters(self.links, standing, self.line_closed & standing[self.ends].all(axis=1))
+        tried = np.flatnonzero(np.isin(label, label[list(self.waking)]) & standing)
+        unviable = find_unviable(tried, label, self.generation, self.capacity, self.demand)
+        woken = np.setdiff1d(tried[~self.operating[tried]], np.concatenate(unviable))
+        self.waking.clear()
+        self.operating[woken] = True
+        self.touch(woken)
+        self.close_lines()
+        return woken

@@ -1,0 +1,85 @@
+"""Taking buses and circuits out of service."""
+
+import numpy as np
+
+from gridabm.cascade.arrays import REVISION, Arrays
+from gridabm.compiled import Ints, compiled
+from gridabm.physics.flows import ROUNDING
+from gridabm.physics.topology import switch_off
+
+NO_CIRCUIT = -1
+
+
+@compiled()
+def darken(state: Arrays, buses: Ints) -> None:
+    """Stop these buses and their lines."""
+    if len(buses):
+        switch_off(state.links, buses, state.operating, state.live, state.touched, state.output, state.served)
+        state.marks[REVISION] += 1
+
+
+@compiled()
+def remove_bus(state: Arrays, bus: int) -> None:
+    """Take a bus out until it is repaired."""
+    state.bus_removed[bus] = True
+    darken(state, np.full(1, bus))
+
+
+@compiled()
+def remove_circuit(state: Arrays, circuit: int) -> None:
+    """Take a circuit out until it is repaired."""
+    state.circuit_removed[circuit] = True
+    update_line(state, state.line_of[circuit])
+
+
+@compiled()
+def trip_circuit(state: Arrays, circuit: int) -> None:
+    """Open a circuit without damage."""
+    state.tripped[circuit] = True
+    update_line(state, state.line_of[circuit])
+
+
+@compiled()
+def update_line(state: Arrays, line: int) -> None:
+    """Make a line agree with its circuits after one of them has changed. This never makes it live."""
+    removed, tripped = state.circuit_removed, state.tripped
+    closed, all_removed = False, True
+    for circuit in range(state.first_circuit[line], state.first_circuit[line + 1]):
+        closed |= not (removed[circuit] or tripped[circuit])
+        all_removed &= removed[circuit]
+    state.line_closed[line], state.line_removed[line] = closed, all_removed
+    state.coupling[line], state.shift[line] = line_totals(state, line, NO_CIRCUIT)
+    if state.live[line] or not closed:
+        state.live[line] &= closed
+        state.touched[state.ends[line, 0]] = state.touched[state.ends[line, 1]] = True
+        state.marks[REVISION] += 1
+
+
+@compiled()
+def line_totals(state: Arrays, line: int, without: int) -> tuple[float, float]:
+    """The coupling and the shift of a line's closed circuits together, or of all if none is closed.
+
+    The circuit `without` does not count as closed.
+    """
+    coupling, shift = state.circuit_coupling, state.circuit_shift
+    total = moment = size = last = 0.0
+    even = True
+    for only_closed in (True, False):
+        for circuit in range(state.first_circuit[line], state.first_circuit[line + 1]):
+            if not only_closed or (circuit != without and is_closed(state, circuit)):
+                even &= size == 0 or shift[circuit] == last
+                last = shift[circuit]
+                total += coupling[circuit]
+                moment += coupling[circuit] * shift[circuit]
+                size += abs(coupling[circuit])
+        if size:
+            break
+    if total == 0:  # A negative coupling cancels the others. Take a line that differs by rounding instead.
+        total = ROUNDING * size
+    return total, last if even else moment / total
+
+
+@compiled()
+def is_closed(state: Arrays, circuit: int) -> bool:
+    """Whether a circuit is neither removed nor tripped."""
+    return not (state.circuit_removed[circuit] or state.tripped[circuit])

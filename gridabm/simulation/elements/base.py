@@ -1,0 +1,74 @@
+"""What buses, lines and circuits share: they can be removed, restored and protected."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gridabm.simulation.elements.attributes import Column, Switch
+
+if TYPE_CHECKING:
+    from gridabm.simulation.network import Network
+
+
+class Damage:
+    """One removal of one element. It is `attended` once a crew has taken it on."""
+
+    attended = False
+
+
+class Element:
+    """A bus, a line or a circuit. `bus_rows` are the rows of the buses that it is, or that it joins."""
+
+    kind: str
+    id: str
+    row: int
+    bus_rows: tuple[int, ...]
+    network: "Network"
+    operating: Column[bool]
+    removed: Column[bool]
+    protected: Switch
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} {self.id}>"
+
+    def remove(self, cause: str = "named", *, even_if_dark: bool = False) -> None:
+        """Take it out, which counts as one attack. If it is protected or already out, log that instead."""
+        network, log = self.network, self.network.log
+        if self.removed or not (self.operating or even_if_dark):
+            log.event("skip", self.id, "already_out")
+        elif self.protected:
+            log.event("skip", self.id, "protected")
+        else:
+            log.attack(self.id, cause)
+            network.damaged[self] = Damage()
+            self._take_out()
+            network.response.start()
+            for listener in network.damage_listeners:
+                listener(self)
+
+    def restore(self, cause: str = "named", *, reclose: bool = True) -> bool:
+        """Put it back, and return whether it was out. With `reclose`, all tripped circuits close too."""
+        network = self.network
+        if not self._put_back():
+            network.log.event("skip", self.id, "not_removed")
+            return False
+        network.damaged.pop(self, None)
+        network.log.event("restore", self.id, cause)
+        network.reconnect(self.bus_rows, reclose=reclose)
+        return True
+
+    def altered(self, parameter: str, before: float) -> None:
+        """Start the response to a changed parameter."""
+        state, rows = self.network.state, self.bus_rows
+        state.touch(np.array(rows))
+        if may_revive := parameter in ("generation", "demand", "capacity", "coupling"):
+            state.reconsider(rows)
+        self.network.response.start(repair=may_revive)
+
+    def _take_out(self) -> None:
+        """Change the state, and note the fall."""
+        raise NotImplementedError
+
+    def _put_back(self) -> bool:
+        """Change the state, and return whether there was anything to change."""
+        raise NotImplementedError

@@ -1,0 +1,144 @@
+"""The buses, lines and circuits of one run: finding them by name, building new ones, and reconnecting."""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+import numpy as np
+
+from gridabm.cascade.state import GridState
+from gridabm.cascade.switching import update_line
+from gridabm.errors import InputError, did_you_mean
+from gridabm.grid.circuits import line_label
+from gridabm.grid.reading import counted
+from gridabm.grid.value import Grid
+from gridabm.simulation.clock import Clock
+from gridabm.simulation.dynamics import Static
+from gridabm.simulation.elements import Bus, Circuit, Damage, Element, Line
+from gridabm.simulation.elements.attributes import LARGEST_PARAMETER
+from gridabm.simulation.logbook import Logbook
+from gridabm.simulation.measures import Measures
+from gridabm.simulation.response import Response
+
+if TYPE_CHECKING:
+    from gridabm.simulation.model import GridModel
+
+
+def circuit_problem(one: str, other: str, number: int, count: int) -> str | None:
+    """Say why a line of `count` circuits has no circuit `number`, if it has none. 0 means its only one."""
+    if 1 <= number <= count or (number, count) == (0, 1):
+        return None
+    line = f"{line_label(one, other)} has {counted(count, 'circuit')}"
+    if number == 0:
+        return f"line {line}. Name one of them, as in [{one}, {other}, 1]."
+    return f"line {line}, numbered from 1, so there is no circuit {number}."
+
+
+class Network:
+    """The elements of a run, with the parts of the model that they act on.
+
+    `damaged` holds what is removed and not yet repaired. Each of `damage_listeners` hears of new damage.
+    """
+
+    def __init__(
+        self, grid: Grid, state: GridState, clock: Clock, log: Logbook, dynamics: Static, measures: Measures
+    ) -> None:
+        self.grid, self.state, self.clock, self.log = grid, state, clock, log
+        self.dynamics, self.measures = dynamics, measures
+        self.buses: list[Bus] = []
+        self.lines = [Line(self, row, *ends) for row, ends in enumerate(grid.ends.tolist())]
+        self.damaged: dict[Element, Damage] = {}
+        self.damage_listeners: list[Callable[[Element], None]] = []
+        self._added: dict[tuple[str, str], Line] = {}
+
+    def populate(self, model: "GridModel", response: Response) -> None:
+        """Make the bus agents of a model. Whatever changes an element starts the `response`."""
+        self.buses += [Bus(model, self, row) for row in range(len(self.grid.ids))]
+        self.response = response
+
+    def circuits(self) -> list[Circuit]:
+        """The circuits of all lines, in order."""
+        return [circuit for line in self.lines for circuit in line.circuits]
+
+    def at(self, kind: str, row: int) -> Element:
+        """The "bus", "line" or "circuit" in a row."""
+        return (
+            self.buses[row] if kind == "bus" else self.lines[row] if kind == "line" else self.circuit_at(row)
+        )
+
+    def circuit_at(self, row: int) -> Circuit:
+        """The circuit in a row."""
+        line = self.lines[self.state.line_of[row]]
+        return line.circuits[row - line.circuit_rows.start]
+
+    def bus(self, id: object) -> Bus:
+        """The bus with this id."""
+        if (row := self.grid.bus_rows.get(str(id))) is None:
+            raise InputError(f"The grid has no bus {str(id)!r}.{did_you_mean(str(id), self.grid.ids)}")
+        return self.buses[row]
+
+    def find_line(self, one: str, other: str) -> Line | None:
+        """The line between these two buses, if there is one."""
+        row = self.grid.line_rows.get((one, other))
+        return self._added.get((one, other)) if row is None else self.lines[row]
+
+    def line(self, one: object, other: object) -> Line:
+        """The line between these two buses."""
+        if (line := self.find_line(str(one), str(other))) is None:
+            raise InputError(f"The grid has no line {line_label(self.bus(one).id, self.bus(other).id)}.")
+        return line
+
+    def circuit(self, one: object, other: object, number: int = 0) -> Circuit:
+        """A circuit of the line between two buses, numbered from 1. An only circuit needs no number."""
+        line = self.line(one, other)
+        if problem := circuit_problem(*line.ends, int(number), len(line.circuits)):
+            raise InputError(f"The {problem}")
+        return line.circuits[max(int(number) - 1, 0)]
+
+    def element(self, name: Any) -> Element:
+        """The element that a name stands for: a bus's id, a pair of ids, or a pair and a circuit's number."""
+        if isinstance(name, Element):
+            return name
+        if isinstance(name, tuple) and len(name) in (2, 3):
+            return self.line(*name) if len(name) == 2 else self.circuit(*name)
+        return self.bus(name)
+
+    def graph(self) -> nx.Graph:
+        """What operates now: buses by id with their `power`, and lines with their `coupling` and `load`."""
+        graph = nx.Graph()
+        graph.add_nodes_from((bus.id, {"power": bus.power}) for bus in self.buses if bus.operating)
+        graph.add_edges_from(
+            (*line.ends, {"coupling": line.coupling, "load": line.load})
+            for line in self.lines
+            if line.operating
+        )
+        return graph
+
+    def add_line(self, one: object, other: object, coupling: float, limit: float) -> Line:
+        """Build a line with one circuit between two buses that have none."""
+        ends = self.bus(one), self.bus(other)
+        if ends[0] is ends[1] or self.find_line(ends[0].id, ends[1].id):
+            raise InputError(f"A new line needs two buses that no line joins yet, not {one} and {other}.")
+        if not (0 < coupling <= LARGEST_PARAMETER and limit > 0):
+            raise InputError(f"A new line needs a coupling and a limit above 0, not {coupling} and {limit}.")
+        self.state.add_line((ends[0].row, ends[1].row))
+        line = Line(self, len(self.lines), ends[0].row, ends[1].row)
+        self.lines.append(line)
+        self._added[line.ends] = self._added[line.ends[1], line.ends[0]] = line
+        line.circuits[0].coupling, line.circuits[0].limit = coupling, limit
+        self.log.event("add_line", line.id)
+        self.reconnect(line.bus_rows, reclose=False)
+        return line
+
+    def reconnect(self, rows: Iterable[int], *, reclose: bool) -> None:
+        """Close the lines that can be closed after a repair at these buses, and start the response."""
+        state = self.state
+        state.reconsider(rows)
+        for circuit in np.flatnonzero(state.tripped & ~state.circuit_removed).tolist() if reclose else ():
+            line = self.lines[state.line_of[circuit]]
+            state.tripped[circuit] = False
+            update_line(state.arrays, line.row)
+            state.reconsider(line.bus_rows)
+            self.log.event("restore", state.name("circuit", circuit), "reclose")
+        self.dynamics.switch(state.close_lines)
+        self.response.start(repair=True)
