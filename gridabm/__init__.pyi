@@ -29,6 +29,9 @@ from .simulation.events import Storm as Storm
 from .simulation.model import GridModel as GridModel
 from .simulation.scenario.files import load_scenario as load_scenario
 from .simulation.scenario.schema import Scenario as Scenario
+from .study.contingencies.results import Contingencies as Contingencies
+from .study.contingencies.results import load_contingencies as load_contingencies
+from .study.contingencies.runner import contingencies as contingencies
 from .study.runs.results import Results as Results
 from .study.runs.results import load_results as load_results
 from .study.runs.runner import run as run

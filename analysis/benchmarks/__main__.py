@@ -9,7 +9,16 @@ from importlib.metadata import version
 
 from analysis.benchmarks.rows import markdown
 
-BENCHMARKS = ("basin_speed", "basin_scale", "basin_accuracy", "attacks", "growth", "studies", "viewer")
+BENCHMARKS = (
+    "basin_speed",
+    "basin_scale",
+    "basin_accuracy",
+    "attacks",
+    "contingencies",
+    "growth",
+    "studies",
+    "viewer",
+)
 
 
 def main() -> int:

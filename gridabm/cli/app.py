@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from gridabm import __version__
-from gridabm.cli import basin, grids, rank, scenarios, studies, sync, view
+from gridabm.cli import basin, contingencies, grids, rank, scenarios, studies, sync, view
 from gridabm.errors import GridWarning, InputError
 
 app = typer.Typer(
@@ -21,7 +21,7 @@ app = typer.Typer(
 )
 
 COMMANDS: tuple[Callable[..., None], ...] = (
-    studies.run, studies.attack, studies.report, view.view,
+    studies.run, studies.attack, contingencies.contingencies, studies.report, view.view,
     grids.inspect, grids.generate, grids.convert,
     rank.rank, basin.basin, sync.sync, scenarios.scenarios, scenarios.schema,
 )  # fmt: skip
@@ -48,6 +48,7 @@ def _root(
       gridabm attack synthetic --strategy all --runs 5
       gridabm run storm --runs 100 --out results/storm
       gridabm report results/storm
+      gridabm contingencies case39 --depth 2
       gridabm view
     """
 

@@ -23,6 +23,11 @@ Seed = Annotated[int, typer.Option(min=0, help="Seeds a synthetic grid, or the p
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use; by default all.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that are already there.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Keep the tables here. Repeat the command to carry on.")
+]
+Format = Annotated[str, typer.Option(metavar="csv|parquet", help="The format of the tables.")]
+Replace = Annotated[bool, typer.Option("--overwrite", help="Replace the study that DIR holds.")]
 
 
 def open_grid(source: str, assignments: list[str] | None, seed: int) -> "Grid":

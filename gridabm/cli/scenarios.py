@@ -2,25 +2,42 @@
 
 import json
 import re
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 
 def scenarios(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Print this one's file.")] = None,
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[NAME|DIR]", help="A bundled scenario, or the folder of a contingency study."
+        ),
+    ] = None,
+    row: Annotated[
+        int | None, typer.Option(metavar="K", help="The row of DIR's table, counted from 0.")
+    ] = None,
 ) -> None:
-    """List the bundled scenarios, or print one to start your own from.
+    """List the bundled scenarios, or print one, or print the scenario of a contingency.
 
     \b
     Examples:
       gridabm scenarios
       gridabm scenarios storm > my_storm.yaml
+      gridabm scenarios results/n2 --row 0 > worst.yaml
     """
     from gridabm.grid.text import read_text
     from gridabm.simulation.scenario.document import read_document
     from gridabm.simulation.scenario.files import bundled_scenarios, find_scenario
 
+    if row is not None or (
+        name and name not in bundled_scenarios() and Path(name, "manifest.json").is_file()
+    ):
+        from gridabm.study.contingencies.results import load_contingencies
+
+        print(load_contingencies(name or ".").scenario(row or 0).to_yaml(), end="")
+        return
     if name:
         path = find_scenario(name)
         # A bundled grid is not beside the user's copy.

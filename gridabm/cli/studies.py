@@ -6,27 +6,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridabm.cli.options import Jobs, Scheduler, Source, check_output
+from gridabm.cli.options import Format, Jobs, Out, Replace, Scheduler, Source, check_output
+from gridabm.cli.stopping import quoted, resumable
 
 if TYPE_CHECKING:
     from gridabm.simulation.scenario.plan import Plan
     from gridabm.study.options import StudyOptions
     from gridabm.study.runs.results import Results
 
-INTERRUPTED = 130  # As shells report Ctrl-C.
-
 Runs = Annotated[int | None, typer.Option(metavar="N", help="Runs for each strategy or swept value.")]
 Seed = Annotated[int | None, typer.Option(metavar="S", help="The seed that all runs derive from.")]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Keep the tables here. Repeat the command to carry on.")
-]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Set a scenario key, such as grid.coupling=8."),
 ]
-Format = Annotated[str, typer.Option(metavar="csv|parquet", help="The format of the tables.")]
 Replay = Annotated[int | None, typer.Option(metavar="K", help="Do run number K alone, counted from 0.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the study that DIR holds.")]
 
 
 def run(
@@ -39,7 +33,7 @@ def run(
     scheduler: Scheduler = None,
     format: Format = "csv",
     replay: Replay = None,
-    overwrite: Overwrite = False,
+    overwrite: Replace = False,
     animate: Annotated[
         Path | None,
         typer.Option(
@@ -86,7 +80,7 @@ def attack(
     scheduler: Scheduler = None,
     format: Format = "csv",
     replay: Replay = None,
-    overwrite: Overwrite = False,
+    overwrite: Replace = False,
 ) -> None:
     """Remove the most vulnerable bus or line, again and again, until blackout.
 
@@ -113,7 +107,7 @@ def attack(
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of run or attack.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of a study.")],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write to this folder instead.")] = None,
 ) -> None:
     """Write a study's report.html, which stands alone, and its figures as PNG and SVG.
@@ -123,9 +117,13 @@ def report(
       gridabm attack synthetic --strategy degree,line_load --runs 100 --out results/first
       gridabm report results/first
     """
-    from gridabm.study.runs.results import load_results
+    from gridabm.study.contingencies.results import Contingencies
+    from gridabm.study.runs.results import Results
+    from gridabm.study.store.stored import finished_study
 
-    print(load_results(folder).report(out or folder))
+    path, manifest = finished_study(folder)
+    study = Contingencies(path, manifest) if manifest.search else Results(path, manifest)
+    print(study.report(out or folder))
 
 
 def _settings(assignments: list[str] | None, runs: int | None, seed: int | None) -> dict[str, Any]:
@@ -143,24 +141,13 @@ def _study(plan: "Plan", options: "StudyOptions") -> "Results":
     from gridabm.study.runs.runner import run_plan
 
     out = Path(options.out) if options.out else None
-    kept = f" The finished runs are kept in {out}: repeat the command to carry on." if out else ""
-    try:
-        with show_progress("runs") as progress:
-            results = run_plan(plan, options, progress)
-    except KeyboardInterrupt:
-        print(f"Stopped.{kept}", file=sys.stderr)
-        raise typer.Exit(INTERRUPTED) from None
-    except OSError as error:
-        raise OSError(f"{str(error).rstrip('.')}.{kept if out and out.is_dir() else ''}") from None
+    with resumable(out, "runs"), show_progress("runs") as progress:
+        results = run_plan(plan, options, progress)
     if "runs" in results.tables:
         print(*aligned(headline(results), results.keys), "", *legend(results), sep="\n")
     if out:
-        print(f"The tables are in {out}. For figures: gridabm report {_quoted(out)}", file=sys.stderr)
+        print(f"The tables are in {out}. For figures: gridabm report {quoted(out)}", file=sys.stderr)
     return results
-
-
-def _quoted(path: Path) -> str:
-    return f'"{path}"' if " " in str(path) else str(path)
 
 
 def _exit_on_failures(results: "Results") -> None:

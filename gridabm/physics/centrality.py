@@ -18,8 +18,8 @@ def degree(links: Adjacency, live: Flags) -> Floats:
 
 @compiled()
 def _only_live(links: Adjacency, live: Flags) -> Adjacency:
-    start = np.zeros(len(links.start), np.int64)
-    neighbour, line = np.empty(len(links.line), np.int64), np.empty(len(links.line), np.int64)
+    start = np.zeros_like(links.start)
+    neighbour, line = np.empty_like(links.line), np.empty_like(links.line)
     kept = 0
     for bus in range(len(start) - 1):
         for entry in range(links.start[bus], links.start[bus + 1]):

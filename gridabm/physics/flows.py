@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
-from gridabm.compiled import Flags, Floats, Ints, compiled
+from gridabm.compiled import Flags, Floats, Ints, Rows, compiled
 from gridabm.physics.topology import Adjacency
 
 # Values that differ by less than this share differ by rounding alone.
@@ -25,10 +25,10 @@ class Elimination(NamedTuple):
     """Bus i goes at place[i]. Entries start[k] to start[k + 1] hold the `later` places that place k may
     then be linked to, rising. Line l's coupling goes into entry slot[l]."""
 
-    place: Ints
-    start: Ints
-    later: Ints
-    slot: Ints
+    place: Rows
+    start: Rows
+    later: Rows
+    slot: Rows
 
 
 def plan_elimination(buses: int, ends: Ints) -> Elimination:
@@ -43,7 +43,8 @@ def plan_elimination(buses: int, ends: Ints) -> Elimination:
     by_high = np.argsort(high, kind="stable")
     start, later = _fill_pattern(buses, low[by_high], high[by_high])
     keys = np.repeat(np.arange(buses), np.diff(start)) * buses + later
-    return Elimination(place, start, later, np.searchsorted(keys, low * buses + high))
+    slot = np.searchsorted(keys, low * buses + high)
+    return Elimination(*(rows.astype(np.uint32) for rows in (place, start, later, slot)))
 
 
 @compiled()
@@ -102,13 +103,13 @@ def solve_angles(
             wanted[plan.place[bus]] = True
             mismatch[label[bus]] += output[bus] - served[bus]
             drag[label[bus]] += damping[bus] + _HARDLY_ANY
-    places, count = np.empty(len(rows) + 1, np.int64), 0
+    places, count = np.empty(len(rows) + 1, np.uint32), 0
     for place in range(len(label)):
         places[count] = place
         count += wanted[place]
 
-    weight, solution = np.zeros(len(plan.later)), np.empty(len(label))
-    lines, found = np.empty(len(live) + 1, np.int64), 0
+    weight, solution = np.zeros(len(plan.later)), np.zeros(len(label))
+    lines, found = np.empty(len(live) + 1, np.uint32), 0
     for bus in rows:
         share = (damping[bus] + _HARDLY_ANY) / drag[label[bus]]
         solution[plan.place[bus]] = (
@@ -133,7 +134,7 @@ def solve_angles(
 
 
 @compiled()
-def _eliminate(plan: Elimination, places: Ints, weight: Floats, solution: Floats) -> Floats:
+def _eliminate(plan: Elimination, places: Rows, weight: Floats, solution: Floats) -> Floats:
     """Turn the injections in `solution` into phases, both by place. Returns the inverse of each pivot."""
     start, later = plan.start, plan.later
     inverse = np.empty(len(solution))
@@ -145,27 +146,25 @@ def _eliminate(plan: Elimination, places: Ints, weight: Floats, solution: Floats
             size += abs(weight[entry])
         if abs(pivot) < ROUNDING * size:
             # A negative coupling cancels its neighbours. Solve a grid that differs by rounding instead.
-            while weight[first] == 0.0:
-                first += 1
-            weight[first] += 2 * ROUNDING * size
+            weight[first + np.argmax(weight[first:last] != 0.0)] += 2 * ROUNDING * size
             pivot += 2 * ROUNDING * size
-        inverse[place] = 1.0 / pivot if size > 0.0 else 0.0
+        inverse[place] = scale = 1.0 / pivot if size > 0.0 else 0.0
+        injection = solution[place]
         for entry in range(first, last):
             if weight[entry] == 0.0:
                 continue
-            share = weight[entry] * inverse[place]
-            solution[later[entry]] += share * solution[place]
+            share = weight[entry] * scale
+            solution[later[entry]] += share * injection
             target = start[later[entry]]
-            for other in range(entry + 1, last):
+            for other in range(np.uint32(entry + 1), last):
                 while later[target] != later[other]:
-                    target += 1
+                    target = np.uint32(target + 1)
                 weight[target] += share * weight[other]
     for index in range(len(places) - 1, -1, -1):
         place = places[index]
         total = solution[place]
         for entry in range(start[place], start[place + 1]):
-            if weight[entry] != 0.0:  # Else the place may be another cluster's, and hold anything.
-                total += weight[entry] * solution[later[entry]]
+            total += weight[entry] * solution[later[entry]]
         solution[place] = total * inverse[place]
     return inverse
 
@@ -182,7 +181,7 @@ def factorise(plan: Elimination, coupling: Floats) -> Factor:
     """Eliminate all buses. A line that is not live must have a coupling of zero."""
     weight, buses = np.zeros(len(plan.later)), len(plan.place)
     weight[plan.slot] = coupling
-    return Factor(plan, weight, _eliminate(plan, np.arange(buses), weight, np.zeros(buses)))
+    return Factor(plan, weight, _eliminate(plan, np.arange(buses, dtype=np.uint32), weight, np.zeros(buses)))
 
 
 @compiled()
@@ -202,21 +201,21 @@ def solve_together(factor: Factor, ends: Ints, cases: Floats, angles: Floats) ->
             nonzero |= row[lane] != 0.0
         if nonzero:
             for entry in range(start[place], start[place + 1]):
-                target, share = np.uint64(later[entry]), weight[entry]
+                target, share = later[entry], weight[entry]
                 for lane in range(lanes):
                     cases[target, lane] += share * row[lane]
     for place in range(len(cases) - 1, -1, -1):
-        here, pivot = np.uint64(place), inverse[place]
+        here, pivot = np.uint32(place), inverse[place]
         for lane in range(lanes):
             row[lane] = cases[here, lane]
         for entry in range(start[place], start[place + 1]):
-            source, share = np.uint64(later[entry]), weight[entry]
+            source, share = later[entry], weight[entry]
             for lane in range(lanes):
                 row[lane] += share * cases[source, lane]
         for lane in range(lanes):
             cases[here, lane] = row[lane] * pivot
     for line in range(len(ends)):
-        one, other = np.uint64(place_of[ends[line, 0]]), np.uint64(place_of[ends[line, 1]])
+        one, other = place_of[ends[line, 0]], place_of[ends[line, 1]]
         for lane in range(lanes):
             angles[line, lane] = cases[one, lane] - cases[other, lane]
 

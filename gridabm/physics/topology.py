@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridabm.compiled import Flags, Floats, Ints, compiled
+from gridabm.compiled import Flags, Floats, Ints, Rows, compiled
 
 NO_CLUSTER = -1
 
@@ -12,9 +12,9 @@ NO_CLUSTER = -1
 class Adjacency(NamedTuple):
     """Entries start[i] to start[i + 1] hold each `neighbour` of bus i, and the `line` that leads to it."""
 
-    start: Ints
-    neighbour: Ints
-    line: Ints
+    start: Rows
+    neighbour: Rows
+    line: Rows
 
 
 def adjacency(buses: int, ends: Ints) -> Adjacency:
@@ -22,11 +22,11 @@ def adjacency(buses: int, ends: Ints) -> Adjacency:
     order = np.argsort(ends.ravel(), kind="stable")
     start = np.zeros(buses + 1, np.int64)
     np.cumsum(np.bincount(ends.ravel(), minlength=buses), out=start[1:])
-    return Adjacency(start, ends.ravel()[order ^ 1], order // 2)
+    return Adjacency(*(rows.astype(np.uint32) for rows in (start, ends.ravel()[order ^ 1], order // 2)))
 
 
 @compiled()
-def relabel(links: Adjacency, present: Flags, live: Flags, touched: Flags, label: Ints, size: Ints) -> Ints:
+def relabel(links: Adjacency, present: Flags, live: Flags, touched: Flags, label: Ints, size: Ints) -> Rows:
     """Label each cluster that holds a touched bus with its lowest bus, and return the buses relabelled.
 
     Clears `touched`, and keeps each cluster's `size` at its lowest bus, with zero elsewhere.
@@ -34,7 +34,7 @@ def relabel(links: Adjacency, present: Flags, live: Flags, touched: Flags, label
     that came or went. A bus that is not present gets NO_CLUSTER, and must have no live line.
     """
     start, neighbour, line = links
-    queue = np.empty(len(label), np.int64)
+    queue = np.empty(len(label) + 1, np.uint32)
     seen = np.zeros(len(label), np.bool_)
     tail = 0
     for seed in range(len(label)):
@@ -49,11 +49,10 @@ def relabel(links: Adjacency, present: Flags, live: Flags, touched: Flags, label
             head += 1
             lowest = min(lowest, bus)
             for entry in range(start[bus], start[bus + 1]):
-                other = neighbour[entry]
-                if live[line[entry]] and not seen[other]:
-                    seen[other] = True
-                    queue[tail] = other
-                    tail += 1
+                # Without a branch, since the processor could not predict it.
+                queue[tail] = other = neighbour[entry]
+                tail += live[line[entry]] & ~seen[other]
+                seen[other] |= live[line[entry]]
         for place in range(first, tail):
             label[queue[place]] = lowest if present[seed] else NO_CLUSTER
             touched[queue[place]] = False

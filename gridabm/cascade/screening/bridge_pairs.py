@@ -1,8 +1,9 @@
 """Screening pairs of bridges.
 
-The effects of two bridges do not add up exactly, because the same generators answer both, and some reach
-their capacity. So the rebalancing of what remains is worked out for each pair, and its angles are solved.
-What happens in each island that is cut off does not depend on the other.
+The same generators answer both outages. If two separate islands hold only demand, and no generator is at its
+capacity, the generators fall in proportion and the two effects simply add up. For any other pair, the
+rebalancing of what remains is worked out, and its angles are solved. What happens within one island does not
+depend on the other.
 """
 
 from typing import NamedTuple
@@ -65,11 +66,32 @@ class BridgePairs:
             np.append(-1, units), entry, generation, capacity, output, start.demand[inside].sum()
         )
 
+        self._sum_group = self._sum_groups()
+
+    def _sum_groups(self) -> Ints:
+        """For each bridge whose effect can be added, the outermost island that it lies in. Otherwise −1."""
+        islands, mainland, demand = self._islands, self._mainland, self._factors.start.demand
+        outermost, groups = np.zeros(len(demand), np.int64), np.full(len(islands.size), -1)
+        if (mainland.output[1:] >= mainland.capacity[1:]).any():
+            return groups
+        members = [buses[:size] for buses, size in zip(islands.buses, islands.size, strict=True)]
+        for row in np.argsort(islands.size):
+            outermost[members[row]] = row
+        for row, buses in enumerate(members):
+            if len(buses) and not mainland.entry[buses].any() and demand[buses].sum() < mainland.demand / 3:
+                groups[row] = outermost[buses[0]]
+        return groups
+
+    def add_up(self, pairs: Ints) -> Flags:
+        """Which rows of `pairs` hold two bridges whose effects add up."""
+        one, other = self._sum_group[self._place[pairs]].T
+        return (one >= 0) & (other >= 0) & (one != other)
+
     def harmless(self, pairs: Ints) -> Flags:
         """Screen the rows of `pairs`, each of which holds two branches that are bridges."""
         factors, harmless = self._factors, np.zeros(len(pairs), np.bool_)
         start, (cases, angles) = factors.start, factors.room()
-        for first in range(0, len(pairs), LANES):
+        for first in range(0, max(len(pairs), 1), LANES):  # Even with no pair, this compiles.
             batch = self._place[pairs[first : first + LANES]]
             amplitude = _inject(start.arrays, self._islands, self._mainland, batch, cases)
             solve_together(factors.factor, start.ends, cases, angles)
@@ -116,7 +138,7 @@ def _inject(start: Arrays, islands: Islands, mainland: Mainland, pairs: Ints, ca
     label, demand = np.zeros(len(entries), np.int64), np.zeros(len(entries))
     taken_by = np.full(len(place), -1)
     amplitude = np.full(len(pairs), np.nan)
-    cases[:] = 0.0
+    cases.fill(0.0)
     for lane in range(len(pairs)):
         label[:], demand[0], units, apart = 0, mainland.demand, len(entries) - 1, True
         for row in pairs[lane]:

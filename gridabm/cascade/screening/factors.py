@@ -111,7 +111,7 @@ def _inject(
     output, served, first_output, first_served = state.output, state.served, start.output, start.served
     lost, clusters = np.zeros(len(batch)), np.zeros(len(batch), np.int64)
     first_clusters = damage(start, start)[1]
-    cases[:] = 0.0
+    cases.fill(0.0)
     for lane, branch in enumerate(batch):
         if branches.bridge[branch]:
             reset(state, start)

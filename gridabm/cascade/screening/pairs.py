@@ -1,4 +1,4 @@
-"""Screening all pairs of branches, of which at most one is a bridge, without a dense matrix.
+"""Screening all pairs of branches, without a dense matrix.
 
 Two outages move each angle by the sum of two terms: each one's factor times its amplitude in the pair. The
 two amplitudes solve two linear equations. If the sum uses up a line's slack, then one of the terms uses more
@@ -43,7 +43,7 @@ class Effects(NamedTuple):
 def doubtful_pairs(factors: OutageFactors, slack: Slack, own_slack: Slack) -> Bits:
     """A square of bits, in which that of a < b is clear if the pair is proved to pass its first check.
 
-    The bits of two bridges are clear too, but mean nothing.
+    The bit of two bridges holds only if their effects add up, which `BridgePairs` tells.
     """
     branches = factors.branches
     count, effects = len(branches.line), _list_effects(factors, slack)
@@ -62,7 +62,7 @@ def doubtful_pairs(factors: OutageFactors, slack: Slack, own_slack: Slack) -> Bi
         for batch in factors.responses(block):
             of_block[np.searchsorted(block, batch.branches)] = batch.angles.T[: len(batch.branches)]
         for bridge, angles in zip(block.tolist(), of_block, strict=True):
-            screen(bridge, angles, meshed, np.zeros(len(meshed)))
+            screen(bridge, angles, np.arange(count), np.zeros(count))
         for batch in factors.responses(meshed):
             for branch, angles in zip(batch.branches.tolist(), batch.angles.T.copy(), strict=False):
                 screen(branch, angles, block, of_block[:, branches.line[branch]].copy())

@@ -51,6 +51,7 @@ class Screen:
         one, other = pairs.T
         harmless, bridge = ~are_set(self._doubtful, one, other), self._factors.branches.bridge
         both = np.flatnonzero(bridge[one] & bridge[other])
+        both = both[~self._bridge_pairs.add_up(pairs[both])]
         harmless[both] = self._bridge_pairs.harmless(pairs[both])
         lost, _, clusters = self._alone
         trips = np.zeros(len(pairs), np.int64)

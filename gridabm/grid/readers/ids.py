@@ -17,8 +17,8 @@ def named_buses(lines: Columns) -> Table:
     """A table of the buses that the lines name: by number if all are numbers, else as they first appear."""
     pairs = zip(lines.labels("from"), lines.labels("to"), strict=True)
     ids = list(dict.fromkeys(bus for pair in pairs for bus in pair if bus))
-    if all(bus.isdecimal() for bus in map(_whole, ids)):
-        ids = sorted(set(map(_whole, ids)), key=lambda bus: (len(bus), bus))
+    if all(bus.isdecimal() for bus in map(whole_number, ids)):
+        ids = sorted(set(map(whole_number, ids)), key=lambda bus: (len(bus), bus))
     return Table(lines.table.where, {lines.reading.options.columns.get("id") or "id": list(ids)}, ids, "bus")
 
 
@@ -33,12 +33,12 @@ def line_ends(ids: list[str], buses: Columns, lines: Columns) -> NDArray[np.int6
             buses.complain(
                 row, "id", f"is a duplicate of {table.row_word} {table.labels[first]}; rename or remove one"
             )
-    rows = {_whole(bus): row for bus, row in rows.items()} | rows
+    rows = {whole_number(bus): row for bus, row in rows.items()} | rows
     names = set(buses.labels("name")) if "name" in buses else set()
     ends = np.empty((len(lines), 2), np.int64)
     for side, column in enumerate(("from", "to")):
         labels = lines.labels(column)
-        ends[:, side] = [rows[bus] if bus in rows else rows.get(_whole(bus), -1) for bus in labels]
+        ends[:, side] = [rows[bus] if bus in rows else rows.get(whole_number(bus), -1) for bus in labels]
         for row in np.flatnonzero(ends[:, side] < 0).tolist():
             bus, hint = labels[row], " Add the bus, or correct the line."
             if bus in names:
@@ -54,6 +54,6 @@ def line_ends(ids: list[str], buses: Columns, lines: Columns) -> NDArray[np.int6
     return ends
 
 
-def _whole(bus: str) -> str:
+def whole_number(bus: str) -> str:
     """Bus 7 for the 7.0 and 7.000e+00 that pandas and NumPy write."""
     return label(float(bus)) if _FLOAT.fullmatch(bus) and float(bus).is_integer() else bus

@@ -1,7 +1,6 @@
 """The map of what fails first."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +10,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize, to_rgba
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 
 from gridabm.grid.layout import positions
 from gridabm.grid.value import Grid
-from gridabm.report.figures.maps import circuit_segments, set_map_aspect
+from gridabm.report.figures.maps import STANDING, circuit_segments, name_spots, set_map_aspect
 from gridabm.report.figures.series import clip, label, panels, select, some
 from gridabm.report.figures.style import WIDTH, style
 from gridabm.study.runs.results import Results
@@ -23,7 +21,6 @@ from gridabm.study.runs.statistics import fragility
 
 MOST_MAPS = 12
 NAMED = 3
-_STANDING = "#D4D4D4"
 _EARLY_TO_LATE = ListedColormap(colormaps["magma"](np.linspace(0.05, 0.9, 256)))
 
 
@@ -63,16 +60,12 @@ def draw_falls(results: Results) -> Figure:
 def _draw_map(axes: Axes, grid: Grid, fell: pd.DataFrame, scale: ScalarMappable, side: float) -> None:
     place = positions(grid)
     size = np.clip(300 * side**1.6 / len(place), 0.6, 150)
-    lines, segments = list(grid.line_ids), place[grid.ends]
-    of_circuits = circuit_segments(grid, place)
-    spots = {"bus": dict(zip(grid.ids, place, strict=True))}
-    spots["line"] = dict(zip(lines, segments.mean(axis=1), strict=True))
-    spots["circuit"] = dict(zip(grid.circuit_ids, of_circuits.mean(axis=1), strict=True))
+    lines, of_circuits = list(grid.line_ids), circuit_segments(grid, place)
 
     def look(element: str, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
         own = select(fell, {"element": element}).set_index("target").reindex(names)
         colours = scale.to_rgba(own["when"].to_numpy(float))
-        colours[own["when"].isna()] = to_rgba(_STANDING)
+        colours[own["when"].isna()] = to_rgba(STANDING)
         return colours, 0.4 + own["share"].astype(float).fillna(0).to_numpy()
 
     # A circuit that fell alone shows its own fall, and any other circuit shows its line's.
@@ -95,11 +88,6 @@ def _draw_map(axes: Axes, grid: Grid, fell: pd.DataFrame, scale: ScalarMappable,
             rasterized=crowded,
             zorder=2,
         )
-    first = fell[fell["direct"] > 0].head(NAMED if side > 3 else 1)
-    for element, target in zip(first["element"], first["target"], strict=True):
-        if target in spots[element]:  # A line added in the run is not on the map.
-            halo = [withStroke(linewidth=2, foreground="white")]
-            offset: Any = {"xytext": (3, 3), "textcoords": "offset points", "in_layout": False}
-            axes.annotate(clip(target, 24), spots[element][target], size=7, path_effects=halo, **offset)
+    name_spots(axes, grid, place, fell[fell["direct"] > 0].head(NAMED if side > 3 else 1))
     set_map_aspect(axes, grid, place)
     axes.set_axis_off()

@@ -12,7 +12,7 @@ from gridabm.errors import InputError
 from gridabm.simulation.strategies import strategy_name
 from gridabm.study.runs import statistics
 from gridabm.study.store.manifest import Manifest
-from gridabm.study.store.stored import StoredStudy, choose, finished_study
+from gridabm.study.store.stored import StoredStudy, choose, finished_study, stored_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,11 +20,10 @@ if TYPE_CHECKING:
 
 def load_results(folder: str | os.PathLike[str]) -> "Results":
     """Open the result folder of a finished study."""
-    return Results(*finished_study(folder))
-
-
-def _table(name: str, meaning: str) -> Any:
-    return property(lambda results: results.table(name), doc=meaning)
+    path, manifest = finished_study(folder)
+    if manifest.search is not None:
+        raise InputError(f"{folder} holds contingencies, not runs. Open it with load_contingencies.")
+    return Results(path, manifest)
 
 
 class Results(StoredStudy):
@@ -33,11 +32,13 @@ class Results(StoredStudy):
     `keys` are the columns that tell the variants apart, such as `strategy`; `variants` has their values.
     """
 
-    steps: pd.DataFrame = _table("steps", "One row for each logged step of each run.")
-    events: pd.DataFrame = _table("events", "One row for each event of each run.")
-    runs: pd.DataFrame = _table("runs", "One row for each run: T1, T2, and what else sums it up.")
-    summary: pd.DataFrame = _table("summary", "The mean, spread and 95% interval of each column of `runs`.")
-    falls: pd.DataFrame = _table("falls", "When and why each bus and line first went out, in each run.")
+    steps: pd.DataFrame = stored_table("steps", "One row for each logged step of each run.")
+    events: pd.DataFrame = stored_table("events", "One row for each event of each run.")
+    runs: pd.DataFrame = stored_table("runs", "One row for each run: T1, T2, and what else sums it up.")
+    summary: pd.DataFrame = stored_table(
+        "summary", "The mean, spread and 95% interval of each column of `runs`."
+    )
+    falls: pd.DataFrame = stored_table("falls", "When and why each bus and line first went out, in each run.")
 
     def __init__(
         self, folder: Path, manifest: Manifest, scratch: TemporaryDirectory[str] | None = None

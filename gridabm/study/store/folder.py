@@ -115,6 +115,11 @@ def _obstacle(found: Manifest, wanted: Manifest) -> str | None:
 def _differences(found: Manifest, wanted: Manifest) -> str:
     keys = [key for key, value in wanted.scenario.items() if found.scenario.get(key) != value]
     keys = [key for key in keys if key not in ("runs", "description")]
+    asked = [
+        m.search and m.search.model_dump(include={"depth", "of", "all", "listed"}) for m in (found, wanted)
+    ]
+    if asked[0] != asked[1]:
+        return "the outages that were asked for" if all(asked) else "the kind of study"
     if found.replay != wanted.replay:
         keys.append("the run replayed")
     same_grids = [v.grid_checksum for v in found.variants] == [v.grid_checksum for v in wanted.variants]

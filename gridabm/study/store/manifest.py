@@ -39,6 +39,24 @@ class VariantRecord(BaseModel):
     map: PlainName
 
 
+class SearchRecord(BaseModel):
+    """What a contingency study was asked, and how many of its `outages` had to be `followed`.
+
+    `listed` is the checksum of a user's own list. `grid` holds the settings of a grid that has a name.
+    """
+
+    depth: int
+    of: Literal["circuits", "lines", "buses"]
+    all: bool
+    listed: str | None
+    outages: int
+    followed: int = 0
+    demand: float
+    unit: str
+    outage_time: float = 1.0  # When the outage comes in the scenario that plays it.
+    grid: dict[str, Any] | None
+
+
 class Manifest(BaseModel):
     """Until it is `finished`, the folder has a journal but no tables to rely on."""
 
@@ -48,6 +66,7 @@ class Manifest(BaseModel):
     runs: int
     replay: int | None = None
     scenario: dict[str, Any]
+    search: SearchRecord | None = None
     variants: list[VariantRecord] = Field(min_length=1)
     notes: list[str] = []
     failed: int = 0
@@ -77,7 +96,7 @@ def read_manifest(folder: Path) -> Manifest:
     path = folder / FILE
     if not os.path.isfile(path):  # noqa: PTH113 (Path's raises on a name that is too long)
         found = f"it has no {FILE}" if os.path.isdir(folder) else "there is no such folder"  # noqa: PTH112
-        raise InputError(f"{folder} holds no study: {found}. Give the --out folder of run or attack.")
+        raise InputError(f"{folder} holds no study: {found}. Give the --out folder of a study.")
     try:
         return Manifest.model_validate_json(read_text(path))
     except ValidationError as error:

@@ -16,7 +16,7 @@ from gridabm.study.store.manifest import Key, Manifest
 _EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 
 
-def read_table(folder: Path, manifest: Manifest, name: str) -> pd.DataFrame:
+def read_table(folder: Path, manifest: Manifest, name: str, rows: int | None = None) -> pd.DataFrame:
     """Read one table, which must be as it was written: spreadsheets round numbers and turn ids to dates."""
     path, table = manifest.path_of(folder, name), manifest.tables[name]
     if not path.is_file():
@@ -28,17 +28,20 @@ def read_table(folder: Path, manifest: Manifest, name: str) -> pd.DataFrame:
         )
     variants = [variant.keys for variant in manifest.variants]
     if manifest.file_format == "csv":
-        return read_csv(path, table.columns, variants)
+        return read_csv(path, table.columns, variants, rows)
     import_extra("pyarrow", "parquet", "Reading Parquet")
-    return _with_keys(pd.read_parquet(path), table.columns, variants)
+    return _with_keys(pd.read_parquet(path)[:rows], table.columns, variants)
 
 
-def read_csv(path: Path, types: Mapping[str, str], variants: list[dict[str, Key]]) -> pd.DataFrame:
+def read_csv(
+    path: Path, types: Mapping[str, str], variants: list[dict[str, Key]], rows: int | None = None
+) -> pd.DataFrame:
     """Read a table of known column types. Empty text stays empty, and other empty cells are NaN."""
     texts = [name for name, kind in types.items() if kind == "text"]
     frame = pd.read_csv(
         path,
         header=0,
+        nrows=rows,
         names=list(types),
         dtype=dict.fromkeys(texts, str) | {name: float for name, kind in types.items() if kind == "number"},
         keep_default_na=False,

@@ -66,14 +66,15 @@ class StoredStudy:
         _say(manifest.notes[said:])
         return cls(folder, manifest, scratch)
 
-    def table(self, name: str) -> pd.DataFrame:
-        """Any of `tables`, such as `bus_states`."""
-        if name not in self._frames:
-            choose(name, self.tables, "table")
-            if read_manifest(self.folder).tables.get(name) != self.manifest.tables[name]:
-                raise InputError(f"{self.folder} has been written again since. Use load_results on it.")
-            self._frames[name] = read_table(self.folder, self.manifest, name)
-        return self._frames[name]
+    def table(self, name: str, rows: int | None = None) -> pd.DataFrame:
+        """Any of `tables`, such as `bus_states`, or only its first `rows`."""
+        if name in self._frames:
+            return self._frames[name] if rows is None else self._frames[name].head(rows)
+        choose(name, self.tables, "table")
+        if read_manifest(self.folder).tables.get(name) != self.manifest.tables[name]:
+            raise InputError(f"{self.folder} has been written again since. Use load_results on it.")
+        frame = read_table(self.folder, self.manifest, name, rows)
+        return self._frames.setdefault(name, frame) if rows is None else frame
 
     def grid(self, variant: int = 0) -> Grid:
         """The buses, lines and positions of a variant. If each run grows a grid, it is the first run's."""
@@ -87,15 +88,18 @@ class StoredStudy:
         return self.folder if given is None else Path(given).expanduser()
 
 
+def stored_table(name: str, meaning: str) -> Any:
+    """The property of a `StoredStudy` that gives one of its tables."""
+    return property(lambda study: study.table(name), doc=meaning)
+
+
 def finished_study(folder: str | os.PathLike[str]) -> tuple[Path, Manifest]:
     """The path and the manifest of a result folder, which must hold a finished study."""
     path = Path(folder).expanduser()
     manifest = read_manifest(path)
     if not manifest.finished:
-        raise InputError(
-            f"The study in {folder} is not finished. Repeat its command to carry on; with fewer runs, "
-            "the command makes tables of what is there."
-        )
+        fewer = "" if manifest.search else " With fewer runs, the command makes tables of what is there."
+        raise InputError(f"The study in {folder} is not finished. Repeat its command to carry on.{fewer}")
     return path, manifest
 
 

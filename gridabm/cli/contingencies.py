@@ -1,0 +1,63 @@
+"""The `contingencies` command."""
+
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridabm.cli.options import Format, Jobs, Out, Replace, Scheduler, Seed, Source
+from gridabm.cli.stopping import quoted, resumable
+
+
+def contingencies(
+    source: Source,
+    depth: Annotated[int, typer.Option(metavar="1|2", help="1 for single outages, or 2 for pairs too.")] = 1,
+    of: Annotated[str, typer.Option(metavar="circuits|lines|buses", help="What fails.")] = "circuits",
+    every: Annotated[
+        bool, typer.Option("--all", help="List every pair, and not only those that matter.")
+    ] = False,
+    outages: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Follow the outages in this file, one in each row.")
+    ] = None,
+    top: Annotated[int, typer.Option(min=0, metavar="N", help="How many of the worst to print.")] = 10,
+    out: Out = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="A grid option or a rule: secure_headroom=0.05."),
+    ] = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    format: Format = "csv",
+    overwrite: Replace = False,
+) -> None:
+    """Follow every single outage, or every pair, through its cascade, and list the worst.
+
+    \b
+    Examples:
+      gridabm contingencies case39
+      gridabm contingencies case118 --depth 2 --set secure_headroom=0.05 --out results/n2
+      gridabm contingencies case118 --outages my_list.csv --set secure_headroom=0.05
+    """
+    from gridabm.cli.progress import show_progress
+    from gridabm.report.outages import facts, ranking
+    from gridabm.report.terminal import aligned
+    from gridabm.simulation.scenario.files import parse_settings
+    from gridabm.study.contingencies.runner import study_contingencies
+    from gridabm.study.options import StudyOptions
+
+    options, asked = (
+        StudyOptions(out, format, overwrite, None, jobs, scheduler),
+        {"depth": depth, "of": of, "all": every},
+    )
+    settings, say = parse_settings(assignments or []), partial(print, file=sys.stderr, flush=True)
+    with resumable(out, "outages"), show_progress("outages") as progress:
+        study = study_contingencies(source, asked, outages, settings, seed, options, progress, say)
+    print(*aligned(ranking(study, top), ["outage"]), "", *facts(study), sep="\n")
+    if out:
+        say(f"The tables are in {out}. For figures: gridabm report {quoted(out)}")
+        say(f"For the scenario of a row: gridabm scenarios {quoted(out)} --row 0")
+    else:
+        say("To keep the tables and get a report, add --out DIR.")

@@ -1,0 +1,104 @@
+"""A user's own list of outages, from a file or from Python."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridabm.cascade.outages import NOTHING
+from gridabm.compiled import Ints
+from gridabm.errors import MOST_PROBLEMS_SHOWN, InputError
+from gridabm.grid.circuits import line_label
+from gridabm.grid.readers.cells import COMMENT_MARKS, cell, label, split_rows, text_table
+from gridabm.grid.readers.columns import LINE_COLUMNS, match_columns
+from gridabm.grid.text import read_text
+from gridabm.study.contingencies.names import Names
+from gridabm.validation import shown
+
+MOST_CELLS = 20_000_000  # The number of outages, times the size of the largest.
+
+_HEADER = re.compile(r"(targets?|elements?|outages?)[ _]?\d*", re.IGNORECASE)
+_ENDS = {"from": LINE_COLUMNS["from"], "to": LINE_COLUMNS["to"], "circuit": "circuit ckt circuitnumber"}
+
+Listed = tuple[str, list[str]]  # Where an outage stands, and its cells.
+
+
+def read_outages(given: Any, names: Names, *, with_buses: bool) -> Ints:
+    """The elements of each outage, a row each. An outage that is listed twice is kept once.
+
+    Buses must be asked for, because two ids side by side could also be meant as a line.
+    """
+    is_file = isinstance(given, str | os.PathLike)
+    outages: dict[tuple[int, ...], None] = {}
+    problems: list[str] = []
+    for place, cells in _from_file(Path(given).expanduser()) if is_file else _from_python(given):
+        try:
+            elements = sorted({element for text in cells for element in names.split(text)})
+            if elements and names.kind(elements[-1]) == "bus" and not with_buses:
+                raise ValueError(
+                    f"{names.all[elements[-1]]!r} is a bus. "
+                    "Write a line as a--b, or ask for buses (--of buses)."
+                )
+            if elements:
+                outages[tuple(elements)] = None
+        except ValueError as reason:
+            problems.append(f"{place}: {reason}")
+            if len(problems) == MOST_PROBLEMS_SHOWN:
+                break
+    where = os.fspath(given) if is_file else "outages"
+    if problems or not outages:
+        raise InputError(
+            *problems or [f"{where}: this lists no outage. Write one in each row, as a--b + c--d#2."]
+        )
+    width = max(map(len, outages))
+    if width * len(outages) > MOST_CELLS:
+        raise InputError(
+            f"{where}: {len(outages):,} outages of up to {width:,} elements are too many. Split it."
+        )
+    return np.array([outage + (NOTHING,) * (width - len(outage)) for outage in outages], np.int64)
+
+
+def _from_python(given: Any) -> Iterator[Listed]:
+    if not isinstance(given, Iterable) or hasattr(given, "columns"):
+        raise InputError(f"outages needs a file or a list such as ['1--2 + 2--3#1'], not {shown(given)}.")
+    for number, outage in enumerate(given):
+        elements = outage if _is_list(outage) else [outage]
+        yield f"outages[{number}]", [_name(*one) if _is_list(one) else str(one) for one in elements]
+
+
+def _is_list(given: Any) -> bool:
+    return isinstance(given, Iterable) and not isinstance(given, str)
+
+
+def _name(*parts: Any) -> str:
+    """The name of the line or circuit that is given as its two buses, and perhaps a number."""
+    return "#".join(["--".join(map(str, parts[:2])), *map(str, parts[2:])])
+
+
+def _from_file(path: Path) -> Iterator[Listed]:
+    text, where = read_text(path), str(path)
+    if table := text_table(text, where, _header_score):
+        ends = match_columns(list(table.columns), _ENDS, {})
+        wanted = [header for header in table.columns if _HEADER.fullmatch(header)]
+        by_ends = ends.keys() >= {"from", "to"}
+        for row in range(len(table.labels)):
+            cells = [label(table.columns[header][row]) for header in (ends.values() if by_ends else wanted)]
+            if by_ends and any(cells):
+                cells = [_name(line_label(cells[0], cells[1]))] if not any(cells[2:]) else [_name(*cells)]
+            yield table.place(row), cells
+        return
+    lines = ["" if line.lstrip().startswith(COMMENT_MARKS) else line for line in text.split("\n")]
+    separator = next((mark for mark in ";\t|" if any(mark in line for line in lines)), ",")
+    for line, cells in split_rows("\n".join(lines), separator, where):
+        yield f"{where}, line {line}", [label(cell(text)) for text in cells]
+
+
+def _header_score(cells: Sequence[str]) -> int:
+    """A header names the two ends of a line, or columns of targets."""
+    ends = match_columns(cells, _ENDS, {})
+    if ends.keys() >= {"from", "to"} and all(len(header.strip()) > 1 for header in ends.values()):
+        return len(ends)
+    return sum(bool(_HEADER.fullmatch(label(cell(text)))) for text in cells)

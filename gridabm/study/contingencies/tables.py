@@ -1,0 +1,140 @@
+"""From the findings of all tasks to the tables of a contingency study."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gridabm.cascade.course import rounds
+from gridabm.cascade.outages import NOTHING, damage, take_out
+from gridabm.compiled import Flags, Ints
+from gridabm.physics.flows import ROUNDING
+from gridabm.study.contingencies.names import Names
+from gridabm.study.contingencies.search import SIZE_STEPS, Findings, Search
+from gridabm.study.store.cells import Types, csv_lines, row
+from gridabm.study.store.journal import Journal
+from gridabm.study.store.writing import Drafts
+
+CHAINS = 10  # So many of the worst outages have their chain of trips kept.
+ROWS_AT_ONCE = 100_000
+
+TYPES: dict[str, Types] = {
+    "contingencies": {
+        "targets": "text", "size": "integer", "lost": "number", "trips": "integer", "clusters": "integer",
+    },
+    "elements": {
+        "element": "text", "target": "text", "outages": "integer", "total_lost": "number", "worst": "number",
+        "trips": "integer",
+    },
+    "blackout_sizes": {"size": "integer", "lost": "number", "outages": "integer", "share": "number"},
+    "chains": {
+        "row": "integer", "round": "integer", "event": "text", "target": "text", "flow": "number",
+        "limit": "number", "lost": "number",
+    },
+}  # fmt: skip
+
+
+def gather(journal: Journal) -> Findings:
+    """The findings of all tasks as one, with the worst outage first."""
+    listed = []
+    counts: list[Any] = [0, 0, 0]
+    for _, content in journal.contents():
+        outages, lost, trips, clusters, *more = Findings.from_bytes(content)
+        listed.append((outages.astype(np.int32), lost, trips.astype(np.int32), clusters.astype(np.int32)))
+        counts = [total + part for total, part in zip(counts, more, strict=True)]
+    outages, lost, trips, clusters = map(np.concatenate, zip(*listed, strict=True))
+    listed.clear()
+    order = np.lexsort([*outages.T[::-1], (outages != NOTHING).sum(axis=1), -trips, -lost])
+    return Findings(outages[order], lost[order], trips[order], clusters[order], *counts)
+
+
+def compose_tables(search: Search, names: Names, found: Findings, drafts: Drafts) -> dict[str, Types]:
+    """Write the tables, and return the types of their columns."""
+    notable = _notable(search, found)
+    rows = np.arange(len(notable)) if search.keep_all else np.flatnonzero(notable)
+    parts = {
+        "contingencies": _listing(names, found, rows),
+        "elements": [_elements(names, found, notable)],
+        "blackout_sizes": _blackout_sizes(search, found),
+        "chains": [
+            _chain(search, names, number, found.outages[at]) for number, at in enumerate(rows[:CHAINS])
+        ],
+    }
+    for table, chunks in parts.items():
+        with drafts(table).open("w", encoding="utf-8", newline="") as file:
+            file.write(row(TYPES[table]) + "\n")
+            for columns in chunks:
+                file.writelines(
+                    f"{line}\n" for line in csv_lines(dict(zip(TYPES[table], columns, strict=True)))
+                )
+    return TYPES
+
+
+def _notable(search: Search, found: Findings) -> Flags:
+    """All single or listed outages, and the pairs that trip something or lose more than their members."""
+    if search.depth == 1:
+        return np.ones(len(found.lost), np.bool_)
+    one, other = found.outages.T
+    single, alone = other == NOTHING, np.zeros(search.elements[-1] + 1)
+    alone[one[single]] = found.lost[single]
+    more = found.lost > alone[one] + alone[other] + ROUNDING * search.start.demand.sum()
+    return single | more | (found.trips > 0)
+
+
+def _listing(names: Names, found: Findings, rows: Ints) -> Iterator[list[list[Any]]]:
+    for first in range(0, len(rows), ROWS_AT_ONCE):
+        part = rows[first : first + ROWS_AT_ONCE]
+        outages = found.outages[part]
+        numbers = (
+            (outages != NOTHING).sum(axis=1),
+            found.lost[part],
+            found.trips[part],
+            found.clusters[part],
+        )
+        yield [list(map(names.join, outages.tolist())), *(column.tolist() for column in numbers)]
+
+
+def _elements(names: Names, found: Findings, notable: Flags) -> list[list[Any]]:
+    """Each element's part in the harmful outages: as a member, and as a circuit that trips."""
+    harmful = notable & ((found.lost > 0) | (found.trips > 0))
+    members, count = found.outages[harmful], len(names.all)
+    lost = np.broadcast_to(found.lost[harmful, None], members.shape)[members != NOTHING]
+    members = members[members != NOTHING]
+    outages = np.bincount(members, minlength=count)
+    total = np.bincount(members, lost, count).astype(float).round(6)
+    worst, trips = np.zeros(count), np.pad(found.trips_of, (0, count - len(found.trips_of)))
+    np.maximum.at(worst, members, lost)
+    order = np.lexsort([-trips, -outages, -total])
+    order = order[(outages + trips)[order] > 0]
+    kinds, targets = [names.kind(element) for element in order], [names.all[element] for element in order]
+    return [kinds, targets, *(column[order].tolist() for column in (outages, total, worst, trips))]
+
+
+def _blackout_sizes(search: Search, found: Findings) -> Iterator[list[list[Any]]]:
+    """How many of all outages, listed or not, lose at least each amount. A user's list has no one size."""
+    steps = [float(f"{step:.12g}") for step in SIZE_STEPS * search.start.demand.sum()]
+    sizes = (None if search.listed else 1, 2)
+    for size, counts, total in zip(
+        sizes, found.histogram, (len(search.singles), search.pair_count), strict=True
+    ):
+        if (used := np.flatnonzero(counts[1:])).size:
+            rows = slice(used[0], used[-1] + 1)
+            at_least = counts[:0:-1].cumsum()[::-1][rows]
+            yield [[size] * len(at_least), steps[rows], at_least.tolist(), (at_least / total).tolist()]
+
+
+def _chain(search: Search, names: Names, number: int, outage: Ints) -> list[list[Any]]:
+    """One outage again, round by round. Each row has the demand that is lost when its round ends."""
+    start, state = search.start, search.start.copy()
+    take_out(state.arrays, outage.astype(np.int64))
+    rows: list[tuple[Any, ...]] = []
+    for count, (verdict,) in enumerate(rounds(state, search.overload_trips), 1):
+        events: list[tuple[str, str, float | None, float | None]] = []
+        flows, limits = np.abs(verdict.flows), state.circuit_limit[verdict.tripped]
+        for place in np.argsort(-flows / limits, kind="stable"):
+            events.append(("trip", names.all[verdict.tripped[place]], flows[place], limits[place]))
+        if verdict.dark.size:
+            events.append(("not_synchronizable", "", None, None))
+        lost = round(damage(state.arrays, start.arrays)[0], 6)
+        rows += [(number, count, *event, lost) for event in events or [("settled", "", None, None)]]
+    return [list(column) for column in zip(*rows, strict=True)]
