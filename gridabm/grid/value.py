@@ -95,6 +95,8 @@ class Grid:
         vars(self).update(circuits=self.circuits.fitted_to(values))
         if self.circuits.are_parallel:
             self._refuse(self._circuit_problems())
+            vars(self).update(shift=self.circuits.totals()["shift"])  # It may differ by rounding.
+            self._freeze("shift", (lines,))
 
     def _refuse(self, problems: Iterable[str]) -> None:
         if found := [f"{self.name or 'grid'}: {problem}" for problem in problems]:

@@ -104,7 +104,7 @@ def _draw_map(axes: Axes, grid: Grid, place: Floats, elements: pd.DataFrame, sca
 
     def values(kind: str, names: tuple[str, ...]) -> Floats:
         own = elements[elements["element"] == kind].set_index("target")["value"]
-        return own.reindex(names).fillna(0).to_numpy(float)
+        return own.astype(float).reindex(names).fillna(0).to_numpy(float)
 
     segments, crowded = circuit_segments(grid, place), len(place) > 2000
     of_circuit = np.maximum(

@@ -95,5 +95,6 @@ class Names:
 
 
 def _loose(name: str) -> str:
-    """Ignore letter case, spaces around the marks, and the long dash that a word processor makes of two."""
-    return whole_number(re.sub(r"\s*#\s*", "#", re.sub(r"\s*(--|[–—])\s*", "--", name.casefold())))
+    """Ignore letter case, spaces around the marks, a word processor's long dash, and 7.0 for 7."""
+    parts = re.split(r"(--|#)", re.sub("[–—]", "--", name.casefold()))
+    return "".join(whole_number(part.strip()) for part in parts)

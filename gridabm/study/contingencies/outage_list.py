@@ -11,7 +11,6 @@ import numpy as np
 from gridabm.cascade.outages import NOTHING
 from gridabm.compiled import Ints
 from gridabm.errors import MOST_PROBLEMS_SHOWN, InputError
-from gridabm.grid.circuits import line_label
 from gridabm.grid.readers.cells import COMMENT_MARKS, cell, label, split_rows, text_table
 from gridabm.grid.readers.columns import LINE_COLUMNS, match_columns
 from gridabm.grid.text import read_text
@@ -87,7 +86,7 @@ def _from_file(path: Path) -> Iterator[Listed]:
         for row in range(len(table.labels)):
             cells = [label(table.columns[header][row]) for header in (ends.values() if by_ends else wanted)]
             if by_ends and any(cells):
-                cells = [_name(line_label(cells[0], cells[1]))] if not any(cells[2:]) else [_name(*cells)]
+                cells = [_name(*cells[:2], *filter(None, cells[2:]))]
             yield table.place(row), cells
         return
     lines = ["" if line.lstrip().startswith(COMMENT_MARKS) else line for line in text.split("\n")]

@@ -34,6 +34,7 @@ from gridabm.study.store.writing import Compose
 from gridabm.validation import explaining
 
 MOST_PAIRS = 600_000_000
+MANY_PAIRS = 10_000_000  # The screen of so many takes more than a few seconds.
 MOST_LISTED = 20_000_000
 
 
@@ -180,11 +181,14 @@ def _do_tasks(
     announce: Callable[[str], None] | None,
 ) -> None:
     done = journal.succeeded().ljust(search.tasks, b"\0")
-    if not (left := [task for task in range(search.tasks) if not done[task]]):
+    # Pairs go first. They are most of the work, so the pace at the start then holds for the rest.
+    if not (left := [task for task in reversed(range(search.tasks)) if not done[task]]):
         return
     tally = Tally(
         progress, search.total, sum(len(search.outages(task)) for task in range(search.tasks) if done[task])
     )
+    if announce and screen and search.pair_count > MANY_PAIRS:
+        announce(f"Screening {search.pair_count:,} pairs, to find out how long the rest will take.")
     if screen:
         search.prepare_screen()
     cores = core_count(options.jobs, options.scheduler)
