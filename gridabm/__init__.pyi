@@ -3,6 +3,7 @@
 from .cascade.loading import load_grid as load_grid
 from .errors import GridWarning as GridWarning
 from .errors import InputError as InputError
+from .errors import SolverError as SolverError
 from .grid.growth import synthetic_grid as synthetic_grid
 from .grid.save import save_grid as save_grid
 from .grid.trees import tree_classes as tree_classes

@@ -27,6 +27,10 @@ class InputError(ValueError):
         return "\n".join([f"{len(self.problems)} problems:", *shown])
 
 
+class SolverError(RuntimeError):
+    """The solver could not find a redispatch, nor show that there is none."""
+
+
 class GridWarning(UserWarning):
     """The run goes on, but its user should know this before trusting the result."""
 

@@ -15,6 +15,8 @@ BENCHMARKS = (
     "basin_accuracy",
     "attacks",
     "contingencies",
+    "redispatch",
+    "restoration",
     "growth",
     "studies",
     "viewer",

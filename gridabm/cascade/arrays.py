@@ -10,19 +10,20 @@ from gridabm.compiled import Flags, Floats, Ints, compiled
 from gridabm.physics.flows import Elimination
 from gridabm.physics.topology import Adjacency
 
-# The entries of `marks`. REVISION rises with every change, and the next four hold its value at the time
-# when the clusters were last found, the angles solved, and the split and the rebalancing done.
-REVISION, LABELLED, SOLVED, SPLIT, BALANCED, CLOSINGS = range(6)
+# The entries of `marks`. REVISION rises with every change, and the next five hold its value at the time
+# when the clusters were last found, the angles solved, the split and the rebalancing done, and the operator
+# called. RESERVES is 1 if idle units can start.
+REVISION, LABELLED, SOLVED, SPLIT, BALANCED, OPERATED, RESERVES, CLOSINGS = range(8)
 
 # What a cascade changes, by type and by what it has one entry for. All of it lies in one block of memory.
 CHANGING: dict[tuple[type, str], tuple[str, ...]] = {
     (np.int64, "mark"): ("marks",),
     (np.int64, "bus"): ("label", "size", "changed"),
-    (np.float64, "bus"): ("output", "served", "phase"),
+    (np.float64, "bus"): ("output", "served", "set_point", "allowed", "phase"),
     (np.float64, "line"): ("coupling", "shift", "angle"),
     (np.bool_, "bus"): ("operating", "bus_removed", "touched", "moved"),
-    (np.bool_, "line"): ("live", "line_closed", "line_removed"),
-    (np.bool_, "circuit"): ("circuit_removed", "tripped"),
+    (np.bool_, "line"): ("live", "line_closed", "line_removed", "watched"),
+    (np.bool_, "circuit"): ("closed", "circuit_removed", "tripped", "held"),
 }
 
 
@@ -49,15 +50,20 @@ class Fields:
     marks: Ints
     output: Floats  # What each bus generates now. `generation` is its nominal value.
     served: Floats  # What each bus draws now, of its `demand`.
+    set_point: Floats  # What rebalancing scales. It is the nominal generation until an operator moves it.
+    allowed: Floats  # The demand, less what an operator has shed.
     operating: Flags  # Neither removed nor dark.
     bus_removed: Flags
     circuit_removed: Flags
-    tripped: Flags  # Of circuits. One that is neither removed nor tripped is closed.
+    tripped: Flags
+    held: Flags  # The circuit is ready, and waits for the operator to close it.
+    closed: Flags  # The circuit is not removed, tripped or held.
     line_closed: Flags  # At least one of its circuits is closed.
     line_removed: Flags  # All of its circuits are removed.
     live: Flags  # The line is closed, and both of its buses operate.
     coupling: Floats  # Of the line's closed circuits together, or of all if none is closed.
     shift: Floats
+    watched: Flags  # The line limited the last redispatch, so the next one starts with it.
 
     # These are worked out when they are needed, and only for the clusters that changed.
     label: Ints  # Each bus's cluster, named by its lowest row. NO_CLUSTER if the bus does not operate.

@@ -1,23 +1,88 @@
-"""The course of one cascade, round by round, for a search that wants to see it."""
+"""The course of one cascade without agents, for searches: the stages, the relays and the operator in turn.
 
+The order is that of the Mesa model without delays between the stages. At one instant a relay trips first,
+then a delayed operator acts, and then the grid answers.
+"""
+
+from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from gridabm.cascade.operator import carry_out, plan_redispatch
+from gridabm.cascade.relays import Relays
 from gridabm.cascade.rules import Verdict, balance, check
+from gridabm.cascade.settings import DECIMALS, Rules
 from gridabm.cascade.state import GridState
+from gridabm.cascade.steady import circuit_flow
+from gridabm.cascade.switching import trip_circuit
+
+_NO_ROWS, _NO_VALUES = np.zeros(0, np.int64), np.zeros(0)
+_QUIET = Verdict(_NO_ROWS, _NO_VALUES, 0, _NO_ROWS, _NO_ROWS, _NO_VALUES)
 
 
-class Round(NamedTuple):
-    """One pass through the stages, with the `verdict` of its check."""
+class Step(NamedTuple):
+    """At a `time`, the operator may have `moved` so much generation. Then protection gives a `verdict`."""
 
+    time: float
+    moved: float | None
     verdict: Verdict
 
 
-def rounds(state: GridState, overload_trips: bool) -> Iterator[Round]:
-    """Answer a disturbance until nothing more happens, and pause after each round."""
-    while True:
-        balance(state.arrays)
-        verdict = check(state.arrays, overload_trips)
-        yield Round(verdict)
-        if not len(verdict.tripped):
-            return
+class Course:
+    """Answers a disturbance that has just changed a `state`. `relays` may hold heat from before."""
+
+    def __init__(
+        self, state: GridState, rules: Rules, now: float = 0.0, relays: Relays | None = None
+    ) -> None:
+        self.state, self.rules, self.now = state, rules, now
+        self.relays = relays or (Relays(rules.relays) if rules.relays else None)
+        self._delay = rules.operator.delay if rules.operator else 0.0
+        self._operator_due: deque[float] = deque()
+
+    def finish(self) -> None:
+        """Go on until nothing more happens."""
+        deque(self.steps(), maxlen=0)
+
+    def steps(self) -> Iterator[Step]:
+        """Go on until nothing more happens, and pause after each step."""
+        state, due = self.state, self._operator_due
+        yield from self._respond()
+        while (trip := self.relays.watch(state, self.now) if self.relays else None) or due:
+            if trip and due and due[0] < trip.time:
+                trip = None
+            self.now = trip.time if trip else due[0]
+            if trip:
+                flow = circuit_flow(state.arrays, trip.circuit)
+                trip_circuit(state.arrays, trip.circuit)
+                yield Step(
+                    self.now,
+                    None,
+                    _QUIET._replace(tripped=np.array([trip.circuit]), flows=np.array([flow]), overloads=1),
+                )
+            if due and due[0] == self.now:
+                due.popleft()
+                yield Step(self.now, self._operate(), _QUIET)
+            if trip:
+                yield from self._respond()
+
+    def _respond(self) -> Iterator[Step]:
+        rules, due = self.rules, self._operator_due
+        if self._delay and (time := round(self.now + self._delay, DECIMALS)) not in due:
+            due.append(time)
+        while True:
+            balance(self.state.arrays)
+            moved = None if self._delay else self._operate()
+            verdict = check(self.state.arrays, rules.trips_at_once, rules.operator is not None)
+            yield Step(self.now, moved, verdict)
+            if not len(verdict.tripped):
+                return
+
+    def _operate(self) -> float | None:
+        if self.rules.operator is None or not (plans := plan_redispatch(self.state, self.rules.operator)):
+            return None
+        moved = sum(float(np.abs(orders.output - self.state.output[orders.buses]).sum()) for orders in plans)
+        for orders in plans:
+            carry_out(self.state, orders)
+        return moved

@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridabm.cascade.outages import take_out
-from gridabm.cascade.rules import balance
 from gridabm.cascade.screening.factors import OutageFactors
 from gridabm.cascade.start_notes import balanced_state
 from gridabm.cascade.state import GridState
@@ -40,10 +38,7 @@ def largest_flows(start: GridState) -> Floats:
             batch.branches.tolist(), (batch.own * batch.amplitude).tolist(), strict=True
         ):
             if np.isnan(change):  # The factors cannot be trusted, so solve the grid without the circuit.
-                state = start.copy()
-                take_out(state.arrays, np.array([circuit]))
-                balance(state.arrays)
-                largest = np.maximum(largest, np.abs(state.circuit_flows()))
+                largest = np.maximum(largest, np.abs(factors.without(circuit).circuit_flows()))
             elif has_siblings[circuit]:
                 rows = [row for row in start.circuits_of(line_of[circuit]) if row != circuit]
                 after = np.abs(intact[rows] + start.circuit_coupling[rows] * change)

@@ -26,6 +26,11 @@ def prepare_grid(grid: Grid, options: GridOptions) -> Grid:
         return grid
     from gridabm.cascade.headroom import with_headroom  # This loads the compiler, which takes a while.
 
+    if options.dispatch == "feasible":
+        from gridabm.cascade.feasible import with_feasible_dispatch
+
+        has_headroom = options.headroom is not None or options.secure_headroom is not None
+        grid = with_feasible_dispatch(grid, headroom_follows=has_headroom)
     for headroom, secure in ((options.headroom, False), (options.secure_headroom, True)):
         if headroom is not None:
             grid = with_headroom(grid, headroom, secure=secure)

@@ -7,7 +7,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from gridabm.cascade import steady
-from gridabm.cascade.arrays import CHANGING, CLOSINGS, FIELDS, LABELLED, REVISION, SOLVED, Fields, bundle
+from gridabm.cascade.arrays import (
+    CHANGING,
+    CLOSINGS,
+    FIELDS,
+    LABELLED,
+    RESERVES,
+    REVISION,
+    SOLVED,
+    Fields,
+    bundle,
+)
 from gridabm.compiled import Flags, Floats, Ints
 from gridabm.grid.circuits import circuit_label, line_label
 from gridabm.grid.value import Grid
@@ -34,7 +44,7 @@ class GridState(Fields):
     something changed, so code that writes to an array itself must `touch` the buses concerned.
     """
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, reserves: bool = False) -> None:
         self.ids, self.ends, circuits = grid.ids, grid.ends.copy(), grid.circuits
         self.first_circuit, self.line_of = circuits.start.copy(), circuits.line.copy()
         if grid not in _PLANS:
@@ -54,7 +64,8 @@ class GridState(Fields):
         self.output[:], self.served[:] = np.minimum(grid.generation, grid.capacity), grid.demand
         self.coupling[:], self.shift[:] = grid.coupling, grid.shift
         self.operating[:] = self.touched[:] = self.live[:] = self.line_closed[:] = True
-        self.marks[REVISION] = 1
+        self.set_point[:], self.allowed[:], self.closed[:] = grid.generation, grid.demand, True
+        self.marks[REVISION], self.marks[RESERVES] = 1, reserves
 
     def _lay_out(self, memory: np.ndarray | None = None) -> None:
         """Make the changing arrays views of one block of memory, which is new and zero unless it is given."""
@@ -119,6 +130,11 @@ class GridState(Fields):
         """A number that rises whenever lines may have become live."""
         return self._marks[CLOSINGS]
 
+    @property
+    def reserves(self) -> bool:
+        """Whether idle units can start, so that a cluster with only those does not go dark."""
+        return bool(self._marks[RESERVES])
+
     def labels(self) -> Ints:
         """Each bus's cluster, named by its lowest row. It is NO_CLUSTER for a bus that does not operate."""
         if self._marks[LABELLED] != self._marks[REVISION]:
@@ -166,13 +182,9 @@ class GridState(Fields):
         """The power along each circuit, in the direction of its line."""
         return steady.circuit_flows(self.arrays, self.angles())
 
-    def closed_circuits(self) -> Flags:
-        """The circuits that are neither removed nor tripped."""
-        return ~(self.circuit_removed | self.tripped)
-
     def live_circuits(self) -> Flags:
         """The closed circuits of live lines."""
-        return self.closed_circuits() & self.live[self.line_of]
+        return self.closed & self.live[self.line_of]
 
     def clusters(self, among: Flags | None = None) -> list[tuple[Ints, Cluster]]:
         """Each operating cluster (or each with a bus `among` those given), with the rows of its buses."""
@@ -231,7 +243,7 @@ class GridState(Fields):
         self._lay_out()
         for name, values in before.items():
             getattr(self, name)[: len(values)] = values
-        self.line_closed[-1] = True
+        self.line_closed[-1] = self.closed[-1] = True
 
     def reconsider(self, buses: Iterable[int]) -> None:
         """Make the next `energise` try the dark buses that are connected to these."""
@@ -245,10 +257,11 @@ class GridState(Fields):
         standing = ~self.bus_removed
         label = label_clusters(self.links, standing, self.line_closed & standing[self.ends].all(axis=1))
         tried = np.flatnonzero(np.isin(label, label[list(self.waking)]) & standing)
-        unviable = find_unviable(tried, label, self.generation, self.capacity, self.demand)
+        unviable = find_unviable(tried, label, self.generation, self.capacity, self.demand, self.reserves)
         woken = np.setdiff1d(tried[~self.operating[tried]], np.concatenate(unviable))
         self.waking.clear()
         self.operating[woken] = True
+        self.set_point[woken], self.allowed[woken] = self.generation[woken], self.demand[woken]
         self.touch(woken)
         self.close_lines()
         return woken

@@ -54,15 +54,45 @@ def solve(state: Arrays) -> float:
 
 
 @compiled()
+def circuit_flow(state: Arrays, circuit: int) -> float:
+    """The power along one closed circuit of a live line. The state must be solved."""
+    line = state.line_of[circuit]
+    return _flow(
+        state.circuit_coupling[circuit], state.circuit_shift[circuit], state.angle[line], state.shift[line]
+    )
+
+
+@compiled()
 def circuit_flows(state: Arrays, per_coupling: Floats) -> Floats:
     """The power along each circuit, given each line's flow divided by its coupling."""
-    line_of, live, shift = state.line_of, state.live, state.shift
-    removed, tripped = state.circuit_removed, state.tripped
+    line_of, live, closed, shift = state.line_of, state.live, state.closed, state.shift
     coupling, own_shift = state.circuit_coupling, state.circuit_shift
-    flow = np.empty(len(line_of))
-    for circuit in range(len(flow)):
-        line = line_of[circuit]
-        carries = live[line] & ~(removed[circuit] | tripped[circuit])
-        angle = per_coupling[line] + (shift[line] - own_shift[circuit])
-        flow[circuit] = coupling[circuit] * angle if carries else 0.0
-    return flow
+    flows = np.empty(len(line_of))
+    for circuit in range(len(flows)):
+        line = np.uint32(line_of[circuit])
+        flow = _flow(coupling[circuit], own_shift[circuit], per_coupling[line], shift[line])
+        flows[circuit] = flow if live[line] & closed[circuit] else 0.0
+    return flows
+
+
+@compiled(inline="always")
+def _flow(coupling: float, shift: float, line_angle: float, line_shift: float) -> float:
+    return coupling * (line_angle + (line_shift - shift))
+
+
+@compiled()
+def has_limits(limits: Floats) -> bool:
+    """Whether any of these limits is finite."""
+    finite = 0
+    for circuit in range(len(limits)):
+        finite += limits[circuit] < np.inf
+    return finite > 0
+
+
+@compiled()
+def largest_loading(flows: Floats, limits: Floats) -> float:
+    """The largest flow as a share of its limit."""
+    largest = 0.0
+    for circuit in range(len(flows)):
+        largest = max(largest, abs(flows[circuit]) / limits[circuit])
+    return largest

@@ -28,7 +28,7 @@ def remove_bus(state: Arrays, bus: int) -> None:
 @compiled()
 def remove_circuit(state: Arrays, circuit: int) -> None:
     """Take a circuit out until it is repaired."""
-    state.circuit_removed[circuit] = True
+    state.circuit_removed[circuit], state.held[circuit] = True, False
     update_line(state, state.line_of[circuit])
 
 
@@ -45,7 +45,8 @@ def update_line(state: Arrays, line: int) -> None:
     removed, tripped = state.circuit_removed, state.tripped
     closed, all_removed = False, True
     for circuit in range(state.first_circuit[line], state.first_circuit[line + 1]):
-        closed |= not (removed[circuit] or tripped[circuit])
+        state.closed[circuit] = not (removed[circuit] or tripped[circuit] or state.held[circuit])
+        closed |= state.closed[circuit]
         all_removed &= removed[circuit]
     state.line_closed[line], state.line_removed[line] = closed, all_removed
     state.coupling[line], state.shift[line] = line_totals(state, line, NO_CIRCUIT)
@@ -66,7 +67,7 @@ def line_totals(state: Arrays, line: int, without: int) -> tuple[float, float]:
     even = True
     for only_closed in (True, False):
         for circuit in range(state.first_circuit[line], state.first_circuit[line + 1]):
-            if not only_closed or (circuit != without and is_closed(state, circuit)):
+            if not only_closed or (circuit != without and state.closed[circuit]):
                 even &= size == 0 or shift[circuit] == last
                 last = shift[circuit]
                 total += coupling[circuit]
@@ -77,9 +78,3 @@ def line_totals(state: Arrays, line: int, without: int) -> tuple[float, float]:
     if total == 0:  # A negative coupling cancels the others. Take a line that differs by rounding instead.
         total = ROUNDING * size
     return total, last if even else moment / total
-
-
-@compiled()
-def is_closed(state: Arrays, circuit: int) -> bool:
-    """Whether a circuit is neither removed nor tripped."""
-    return not (state.circuit_removed[circuit] or state.tripped[circuit])

@@ -10,7 +10,7 @@ import typer
 
 from gridabm import __version__
 from gridabm.cli import basin, contingencies, grids, rank, scenarios, studies, sync, view
-from gridabm.errors import GridWarning, InputError
+from gridabm.errors import GridWarning, InputError, SolverError
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -66,6 +66,6 @@ def main() -> None:
     )
     try:
         app(prog_name="gridabm")
-    except (InputError, OSError) as error:
+    except (InputError, OSError, SolverError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

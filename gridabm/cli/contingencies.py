@@ -9,6 +9,7 @@ import typer
 
 from gridabm.cli.options import Format, Jobs, Out, Replace, Scheduler, Seed, Source
 from gridabm.cli.stopping import quoted, resumable
+from gridabm.errors import SolverError
 
 
 def contingencies(
@@ -39,6 +40,7 @@ def contingencies(
     Examples:
       gridabm contingencies case39
       gridabm contingencies case118 --depth 2 --set secure_headroom=0.05 --out results/n2
+      gridabm contingencies case39 --set operator=true
       gridabm contingencies case118 --outages my_list.csv --set secure_headroom=0.05
     """
     from gridabm.cli.progress import show_progress
@@ -61,3 +63,5 @@ def contingencies(
         say(f"For the scenario of a row: gridabm scenarios {quoted(out)} --row 0")
     else:
         say("To keep the tables and get a report, add --out DIR.")
+    if study.manifest.failed:
+        raise SolverError(study.manifest.notes[-1])

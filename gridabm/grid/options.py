@@ -2,15 +2,16 @@
 
 import codecs
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import WithJsonSchema, field_validator, model_validator
 
 from gridabm.settings import Settings, setting
 from gridabm.validation import explaining
 
 # These need the grid's flows, so `gridabm.cascade` applies them.
-NEEDING_FLOWS = frozenset({"headroom", "secure_headroom"})
+NEEDING_FLOWS = frozenset({"dispatch", "headroom", "secure_headroom"})
 # These act on a grid that is already read.
 ALTERING = NEEDING_FLOWS | {"uniform", "coupling", "absolute_coupling", "damping", "inertia", "limit"}
 GROWING = ("buses", "initial_buses", "p", "q", "s", "u", "generator_share")
@@ -39,6 +40,11 @@ class GridOptions(Settings):
         "grid or after the outage of any one circuit.",
         ge=0,
     )
+    dispatch: Literal["given", "feasible"] = setting(
+        "given",
+        "`given` starts from the file's outputs, and `feasible` from the nearest ones that overload nothing. "
+        "A headroom is applied afterwards.",
+    )
     rating: Literal["normal", "emergency"] = setting(
         "normal", "Which of the file's ratings becomes the limit of a circuit."
     )
@@ -57,6 +63,9 @@ class GridOptions(Settings):
     s: float = setting(1 / 10, "Synthetic: the chance that a new bus splits a line.", ge=0, le=1)
     u: float = setting(1 / 3, "Synthetic: how much redundancy counts against a line's length.", ge=0, le=50)
 
+    positions: Annotated[str | Path | None, WithJsonSchema({"type": ["string", "null"]})] = setting(
+        None, "A table of bus ids with `lon` and `lat`, or `x` and `y`, for a grid that has no positions."
+    )
     encoding: str | None = setting(None, "The text encoding, where the file does not mark it: cp1250, say.")
     decimal: Literal[".", ","] | None = setting(
         None, "The decimal mark, where numbers could be read two ways."

@@ -101,7 +101,12 @@ def _unset(option: str) -> str:
     return f", or add --set grid.{option}=none" if GridOptions.model_fields[option].default is None else ""
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: int | np.integer, noun: str) -> str:
     """Write a count with its noun: "1 bus", "2 buses"."""
     plural = "es" if noun.endswith(("s", "ch")) else "s"
     return f"{count:,} {noun}{'' if count == 1 else plural}"
+
+
+def amount(power: float, unit: str) -> str:
+    """Write a power with its unit, if it has one: "1,234.5 MW", "0.0312"."""
+    return f"{power:{',.1f' if abs(power) >= 10 else '.3g'}} {unit}".rstrip()

@@ -29,6 +29,10 @@ def read_grid(source: Any, options: GridOptions, *, seed: int = 0, folder: Path 
         reading.note(f"{source} is a grid's name here. For the folder of that name, write ./{source}")
     with np.errstate(all="ignore"):  # Values that come out undefined are refused, with their place.
         grid = _read(source, reading)
+        if (positions := reading.option("positions")) is not None:
+            from gridabm.grid.readers.positions import with_positions
+
+            grid = with_positions(grid, Path(folder or "", os.path.expanduser(positions)), reading)  # noqa: PTH111
     reading.refuse_unused()
     if reading.notes:
         grid = replace(grid, notes=tuple(dict.fromkeys([*grid.notes, *reading.notes])))

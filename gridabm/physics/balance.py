@@ -1,6 +1,6 @@
 """Which clusters can operate, and how their generators and consumers come into balance."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,12 +26,20 @@ class Dispatch(NamedTuple):
 
 
 @compiled()
-def find_unviable(rows: Ints, label: Ints, generation: Floats, capacity: Floats, demand: Floats) -> Unviable:
+def can_generate(generation: Any, capacity: Any, reserves: bool) -> Any:
+    """Whether a bus, or each of an array, has a unit that runs. With `reserves`, a finite capacity is one."""
+    return (capacity > 0) & ((generation > 0) | (reserves & (capacity < np.inf)))
+
+
+@compiled()
+def find_unviable(
+    rows: Ints, label: Ints, generation: Floats, capacity: Floats, demand: Floats, reserves: bool
+) -> Unviable:
     """Find which of the whole clusters in `rows` have no generation or no demand."""
     has = np.zeros(len(label), np.uint8)
     for bus in rows:
         if label[bus] >= 0:
-            has[label[bus]] |= _GENERATION * (generation[bus] > 0 and capacity[bus] > 0)
+            has[label[bus]] |= _GENERATION * can_generate(generation[bus], capacity[bus], reserves)
             has[label[bus]] |= _DEMAND * (demand[bus] > 0)
     unviable = np.empty(len(rows), np.int64)
     count = 0
@@ -59,7 +67,7 @@ def dispatch(
 ) -> Dispatch:
     """Find the moves that balance the whole clusters in `rows`.
 
-    In each viable cluster Σ min(factor · generation, capacity) = share · Σ demand. The share is 1 unless the
+    In each cluster Σ min(factor · generation, capacity) = share · Σ demand. The share is 1 unless the
     capacities fall short; the factor is then infinite.
     """
     needed, available, free = np.empty(len(label)), np.empty(len(label)), np.empty(len(label))
@@ -99,7 +107,7 @@ def dispatch(
     moving = 0
     for bus in units[:count]:
         wanted = min(factor[label[bus]] * generation[bus], capacity[bus])
-        if needed[label[bus]] > 0 and wanted != output[bus]:
+        if wanted != output[bus]:
             generators[moving], outputs[moving] = bus, wanted
             moving += 1
     consumers, drawn = np.empty(len(rows), np.int64), np.empty(len(rows))
@@ -109,7 +117,7 @@ def dispatch(
             continue
         supply, need = available[label[bus]], needed[label[bus]]
         share = supply / need if supply < need else 1.0
-        if supply > 0 and share * demand[bus] != served[bus]:
+        if share * demand[bus] != served[bus]:
             consumers[shedding], drawn[shedding] = bus, share * demand[bus]
             shedding += 1
     return Dispatch(generators[:moving], outputs[:moving], consumers[:shedding], drawn[:shedding])

@@ -186,10 +186,11 @@ def factorise(plan: Elimination, coupling: Floats) -> Factor:
 
 @compiled()
 def solve_together(factor: Factor, ends: Ints, cases: Floats, angles: Floats) -> None:
-    """Write the `angles` across all lines for several `cases` of injections, which are used up.
+    """Write the `angles` across all lines for several `cases` of injections, which become phases.
 
     Both have a column for each case, so the innermost loops run in the processor's vector lanes. The rows
-    of `cases` are places, not buses. Each case must be balanced in every cluster. Shifts are left out.
+    of `cases` are places, not buses. The last bus of each cluster takes up any mismatch, and has phase
+    zero. Shifts are left out.
     """
     place_of, start, later = factor.plan.place, factor.plan.start, factor.plan.later
     weight, inverse, lanes = factor.weight, factor.inverse, cases.shape[1]

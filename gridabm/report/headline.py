@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from gridabm.physics.flows import ROUNDING
+from gridabm.report.units import Units, with_unit
 from gridabm.study.runs.results import Results
 from gridabm.study.runs.statistics import groups
 
@@ -20,11 +22,18 @@ LABELS = {
     "giant_area": "giant area",
     "served_area": "served area",
 }
+CAUSE_LABELS = {
+    "removed": "its bus was removed",
+    "no_generation": "cut off from all generators",
+    "not_synchronizable": "its cluster lost synchrony",
+    "capacity": "generators fell short",
+    "line_limits": "shed to keep lines within limits",
+}
 MEANINGS = {
     "t1": "T1 is the number of attacks until more clusters operate than at the start.",
     "t2": "T2 is the number of attacks until blackout.",
     "least_served": "What is served is a share of the demand at that time.",
-    "energy_not_served": "Energy is power, in MW where the grid has units, times the scenario's time.",
+    "energy_not_served": "Energy is unserved demand times the scenario's time.",
     "giant_area": "The areas are under the curves of the largest cluster and of demand served.",
     "time_to_recover": "Recovery is timed from the first loss of supply until all is served again.",
 }
@@ -52,8 +61,32 @@ def headline(results: Results) -> pd.DataFrame:
         of = summary.set_index("measure")
         row = {key: key_text(value) for key, value in variant.items()}
         row["runs"] = f"{of.loc['attacks', 'count']:,.0f}"
-        rows.append(row | {LABELS[measure]: _spread(of.loc[measure]) for measure in measures})
+        rows.append(row | {title_of(results, measure): _spread(of.loc[measure]) for measure in measures})
     return pd.DataFrame(rows)
+
+
+def title_of(results: Results, measure: str) -> str:
+    """What a column of the runs table is called, with its unit."""
+    units = Units.of(results)
+    unit = {"energy_not_served": units.energy, "time_to_recover": units.time}.get(measure, "")
+    return with_unit(LABELS[measure], unit)
+
+
+def loss_by_cause(results: Results) -> pd.DataFrame | None:
+    """The mean loss for each cause, at the worst moment and as energy. It is None if nothing is lost."""
+    if "lost_capacity" not in results.runs:  # The first release did not record causes.
+        return None
+    units, rows, rounding = Units.of(results), [], ROUNDING * results.grid().demand.sum()
+    for variant, runs in groups(results.runs, results.varied_keys()):
+        for cause, words in CAUSE_LABELS.items():
+            worst, energy = runs[f"lost_{cause}"].mean(), runs[f"energy_{cause}"].mean()
+            if max(worst, energy) > rounding:
+                rows.append(
+                    {key: key_text(value) for key, value in variant.items()}
+                    | {"cause": words, with_unit("lost at the worst moment", units.power): number(worst)}
+                    | {with_unit("energy not served", units.energy): number(energy)}
+                )
+    return pd.DataFrame(rows) if rows else None
 
 
 def legend(results: Results) -> list[str]:

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
-from gridabm.grid.reading import counted
+from gridabm.grid.reading import amount, counted
 from gridabm.report.headline import number
+from gridabm.report.units import with_unit
 from gridabm.study.contingencies.results import Contingencies
 
 MOST_NAMED = 4
@@ -11,12 +12,7 @@ MOST_NAMED = 4
 
 def power(value: float, unit: str) -> str:
     """A power, without its unit. A tenth of a megawatt is precise enough, unless that is all of it."""
-    return f"{value:,.1f}" if unit and not 0 < value < 1 else number(value)
-
-
-def with_unit(title: str, unit: str) -> str:
-    """The title of a column or an axis."""
-    return f"{title} ({unit})" if unit else title
+    return f"{value:,.1f}" if unit and (value == 0 or abs(value) >= 1) else number(value)
 
 
 def ranking(study: Contingencies, count: int) -> pd.DataFrame:
@@ -27,7 +23,9 @@ def ranking(study: Contingencies, count: int) -> pd.DataFrame:
             "row": worst.index.map(str),
             "outage": worst["targets"],
             with_unit("lost", unit): [power(lost, unit) for lost in worst["lost"]],
-            "of demand": [f"{lost / (demand or 1):.1%}" for lost in worst["lost"]],
+            "of demand": [
+                f"{lost / (demand or 1):.1%}" if lost == lost else "failed" for lost in worst["lost"]
+            ],
             "trips": worst["trips"].map("{:,}".format),
             "clusters": worst["clusters"].map("{:,}".format),
         }
@@ -59,29 +57,36 @@ def facts(study: Contingencies) -> list[str]:
 
 def chain(study: Contingencies, row: int) -> pd.DataFrame:
     """The cascade of one of the worst outages, with a row of text for each round."""
-    unit, rounds = study.search.unit, []
-    for count, events in study.chains[study.chains["row"] == row].groupby("round"):
-        lost = power(events["lost"].iloc[-1], unit)
-        rounds.append(
-            {"round": str(count), "what happens": _told(events, unit), with_unit("lost so far", unit): lost}
-        )
+    unit, own, rounds = study.search.unit, study.chains[study.chains["row"] == row], []
+    time = with_unit("time", study.manifest.scenario["time_unit"])
+    for count, events in own.groupby("round"):
+        when = {time: f"{events['time'].iloc[0]:.4g}"} if own["time"].any() else {}
+        lost = {with_unit("lost so far", unit): power(events["lost"].iloc[-1], unit)}
+        rounds.append({"round": str(count), **when, "what happens": _told(events, unit), **lost})
     return pd.DataFrame(rounds)
 
 
 def _told(events: pd.DataFrame, unit: str) -> str:
     sentences = []
     for event, rows in events.groupby("event", sort=False):
-        if event == "trip":
+        if event in ("trip", "angle_trip"):
             named = [
-                f"{one.target} ({power(one.flow, unit)} {unit}".rstrip()
-                + f", {one.flow / one.limit:.0%} of its limit)"
+                f"{one.target} ({amount(one.power, unit)}"
+                + (f", {one.power / one.limit:.0%} of its limit)" if event == "trip" else ")")
                 for one in rows.head(MOST_NAMED).itertuples()
             ]
-            more = f", and {len(rows) - len(named):,} more" if len(rows) > len(named) else ""
-            verb = "trips" if len(rows) == 1 else "trip"
-            sentences.append(f"{counted(len(rows), 'circuit')} {verb}: {', '.join(named)}{more}.")
+            named += [f"and {len(rows) - len(named):,} more"] if len(rows) > len(named) else []
+            verb, why = "trips" if len(rows) == 1 else "trip", "" if event == "trip" else " at an angle of 1"
+            sentences.append(f"{counted(len(rows), 'circuit')} {verb}{why}: {', '.join(named)}.")
         elif event == "not_synchronizable":
-            sentences.append("A cluster is not synchronizable, and goes dark.")
+            sentences += [
+                f"Line {one.target} has an angle of {one.angle:.2f} rad, so its cluster goes dark."
+                for one in rows.itertuples()
+            ]
+        elif event == "redispatch":
+            sentences.append(
+                f"The operator changes the outputs by {amount(rows['power'].iloc[0], unit)} in all."
+            )
         else:
             sentences.append("The grid has settled.")
     return " ".join(sentences)

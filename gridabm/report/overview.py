@@ -18,7 +18,7 @@ def overview(grid: Grid) -> dict[str, Any]:
     state = GridState(grid)
     clusters = len(np.unique(state.labels()))
     balance(state.arrays)
-    over, _ = overloaded(state.arrays)
+    over = overloaded(state.arrays)
     classes = Counter(tree_classes(grid))
     return {
         "name": grid.name,

@@ -12,8 +12,9 @@ from gridabm.report.figures.catalogue import figures_of
 from gridabm.report.figures.falls import grows_grids
 from gridabm.report.figures.sweep import outcomes_of
 from gridabm.report.figures.timeline import notable_events
-from gridabm.report.headline import LABELS, headline, key_text, legend, number
+from gridabm.report.headline import headline, key_text, legend, loss_by_cause, number, title_of
 from gridabm.report.page import write_page
+from gridabm.report.units import Units, with_unit
 from gridabm.study.runs.results import Results
 from gridabm.study.runs.statistics import groups, holm
 
@@ -41,13 +42,14 @@ def _contents(results: Results) -> dict[str, Any]:
         "notes": [*filter(None, [results.trouble()]), *manifest.notes],
         "headline": headline(results),
         "legend": legend(results),
+        "causes": loss_by_cause(results),
         "comparison": _comparison(results) if several and results.varied_keys() else None,
         "fragile": _fragile(results) if several and not grows_grids(results) else None,
         "events": _events(results) if not several else None,
         "summary": _as_text(results.summary, results.keys) if several else None,
         "scenario": json.dumps(manifest.scenario, indent=2, ensure_ascii=False),
         "manifest": manifest,
-        "words": {*results.keys, "baseline", "measure", "element", "target", "event", "cause"},
+        "words": {*results.keys, "baseline", "measure", "element", "target", "event", "cause", "detail"},
     }
 
 
@@ -65,7 +67,7 @@ def _comparison(results: Results) -> pd.DataFrame | None:
         return None
     table = found[[name for name in (*results.varied_keys(), "baseline") if name in found]].map(key_text)
     table["pairs"] = found["pairs"]
-    table[f"difference in {LABELS[measure]}"] = found["difference"].map(number)
+    table[f"difference in {title_of(results, measure)}"] = found["difference"].map(number)
     table["95% interval"] = [
         f"{number(low, mean)} to {number(high, mean)}"
         for low, high, mean in zip(found["low"], found["high"], found["difference"], strict=True)
@@ -80,14 +82,22 @@ def _fragile(results: Results) -> pd.DataFrame | None:
     if not sum(map(len, first)):
         return None
     table = pd.concat(first)[[*results.varied_keys(), "element", "target", "share", results.axis()]]
-    names = {"share": "share of runs", "time": "mean time", "attacks": "mean attacks"}
+    names = {
+        "share": "share of runs",
+        "time": with_unit("mean time", Units.of(results).time),
+        "attacks": "mean attacks",
+    }
     return _as_text(table, results.keys).rename(columns=names)
 
 
 def _events(results: Results) -> pd.DataFrame | None:
-    columns = [*results.varied_keys(), "time", "event", "target", "cause"]
-    events = notable_events(results, {})[columns]
-    return _as_text(events, [*results.keys, "time"]) if len(events) else None
+    events, units = notable_events(results, {}), Units.of(results)
+    columns = [*results.varied_keys(), "time", "event", "target", "cause", "lost", "detail"]
+    table = _as_text(events[[name for name in columns if name in events]], [*results.keys, "time"])
+    if "lost" in events:
+        table["lost"] = table["lost"].where(events["lost"] != 0, "")
+    names = {"time": with_unit("time", units.time), "lost": with_unit("lost", units.power)}
+    return table.rename(columns=names) if len(events) else None
 
 
 def _as_text(frame: pd.DataFrame, exact: list[str]) -> pd.DataFrame:

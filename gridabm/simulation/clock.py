@@ -8,23 +8,27 @@ from heapq import heappop, heappush
 import simpy
 from simpy.events import NORMAL, URGENT
 
-DECIMALS = 9  # Times are rounded, so that 0.1 + 0.2 and 0.3 are one instant.
+from gridabm.cascade.settings import DECIMALS
 
 
 class Order(IntEnum):
     """What goes first at equal times. The response to an earlier disturbance ends before a new one lands."""
 
-    TRIP = -4
-    DELAYED_SPLIT = -3
-    DELAYED_REBALANCE = -2
+    TRIP = -5
+    DELAYED_SPLIT = -4
+    DELAYED_REBALANCE = -3
+    DELAYED_OPERATOR = -2
     DELAYED_CHECK = -1
     # SimPy's own events come here, at 0 and 1. The end of a repair is one.
     TIMELINE = 2  # Plus the event's position in the timeline.
     SPLIT = 1_000_000
     REBALANCE = 1_000_001
-    CHECK = 1_000_002
-    SAMPLE = 1_000_003
-    PAUSE = 1_000_004
+    OPERATOR = 1_000_002
+    CHECK = 1_000_003
+    RELAYS = 1_000_004  # They look at the flows once these have settled.
+    CREWS = 1_000_005  # Crews with a priority choose their next job.
+    SAMPLE = 1_000_006
+    PAUSE = 1_000_007
 
 
 class Turn(simpy.Event):
@@ -64,9 +68,11 @@ class Clock(simpy.Environment):
         time = round(self._now + float(delay), DECIMALS) if delay else self._now
         heappush(self._queue, (time, priority, next(self._eid), event))  # type: ignore[misc]
 
-    def call(self, time: float, order: int, action: Callable[[], None]) -> None:
-        """Have `action` called at `time`."""
-        Turn(self, time, order).callbacks.append(lambda _: action())
+    def call(self, time: float, order: int, action: Callable[[], None]) -> Turn:
+        """Have `action` called at `time`, unless the turn is cancelled."""
+        turn = Turn(self, time, order)
+        turn.callbacks.append(lambda _: action())
+        return turn
 
     def peek(self) -> float:
         """The time of the next event that is not cancelled; infinite if there is none."""

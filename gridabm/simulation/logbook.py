@@ -1,16 +1,20 @@
 """A run's tables, kept by Mesa's DataCollector."""
 
+from collections.abc import Iterable
 from functools import partial
+from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from mesa import DataCollector
 
 from gridabm.cascade.state import GridState
+from gridabm.cascade.steady import has_limits, largest_loading
 from gridabm.compiled import Ints
 from gridabm.simulation.clock import Clock
 from gridabm.simulation.dynamics import Static
 from gridabm.simulation.falls import Falls
+from gridabm.simulation.losses import CAUSES, NO_GENERATION, Losses
 from gridabm.simulation.measures import Measures
 from gridabm.simulation.observables import Census, Ledger, take_census
 
@@ -20,7 +24,9 @@ if TYPE_CHECKING:
 
 Columns = dict[str, list[Any]]
 
-STEP_COLUMNS = ("step", "time", "attacks", *Census._fields[:-1], "max_load", "weak_fraction", "r", "v")
+STEP_COLUMNS = (
+    "step", "time", "attacks", *Census._fields[:-2], "max_load", "weak_fraction", "r", "v", "max_loading",
+)  # fmt: skip
 BUS_COLUMNS = ("id", "operating", "cluster", "power", "output", "served", "phase", "frequency")
 LINE_COLUMNS = ("from", "to", "operating", "angle", "flow", "load")
 CIRCUIT_COLUMNS = ("id", "operating", "flow", "limit", "loading")
@@ -37,10 +43,10 @@ class _Collector(DataCollector):
         self._users = {name: partial(read) for name, read in observables.items()}
         agents = {"step": ours["step"], "time": ours["time"]} | of_buses if of_buses else None
         super().__init__(ours | self._users, agents, tables=tables)
-        self._ours = [self.model_vars[name] for name in STEP_COLUMNS]
+        self._ours = [self.model_vars[name] for name in STEP_COLUMNS if name not in observables]
 
     def collect(self, model: "GridModel") -> None:
-        for column, value in zip(self._ours, self.row, strict=True):
+        for column, value in zip(self._ours, self.row, strict=False):
             column.append(value)
         if self._users or self.agent_reporters:
             every, self.model_reporters = self.model_reporters, self._users
@@ -57,7 +63,7 @@ class Logbook:
         self, spec: "Scenario", state: GridState, clock: Clock, dynamics: Static, measures: Measures
     ) -> None:
         self.state, self.clock, self.dynamics, self.measures = state, clock, dynamics, measures
-        self.falls = Falls(state, clock)
+        self.falls, self.losses = Falls(state, clock), Losses(state)
         self.notes: list[str] = []
         self.rows = self.trips = 0
         self.row_time = self.event_time = 0.0
@@ -69,7 +75,7 @@ class Logbook:
         of_buses = {name: name for name in BUS_COLUMNS}
         if spec.weak_buses_in_force():
             of_buses["basin_stability"] = "basin_stability"
-        tables = {"events": ["time", "event", "target", "cause"]}
+        tables = {"events": ["time", "event", "target", "cause", "lost", "detail"]}
         self._states = {}
         for wanted, table, columns, read in (
             (spec.log.lines, "line_states", LINE_COLUMNS, self._line_states),
@@ -85,54 +91,57 @@ class Logbook:
         if text not in self.notes:
             self.notes.append(text)
 
-    def event(self, event: str, target: str = "", cause: str = "") -> None:
-        """Add a row to the events table."""
-        add_time, add_event, add_target, add_cause = self._events
+    def event(
+        self, event: str, target: str = "", cause: str = "", lost: float = 0.0, detail: str = ""
+    ) -> None:
+        """Add a row to the events table. `lost` is negative if the event brings demand back."""
+        add_time, add_event, add_target, add_cause, add_lost, add_detail = self._events
         self.event_time = self.clock.now
         add_time(self.event_time)
         add_event(event)
         add_target(target)
         add_cause(cause)
+        add_lost(lost)
+        add_detail(detail)
 
-    def attack(self, target: str, cause: str) -> None:
-        """Log and count the removal of an element."""
-        self.falls.attacks += 1
-        self.event("attack", target, cause)
-
-    def trip(self, circuit: int, cause: str) -> None:
-        """Log and count a circuit that has just tripped."""
+    def trip(self, circuit: int, cause: str, flow: float) -> None:
+        """Log and count a circuit that has just tripped, and the flow that it had."""
         self.trips += 1
-        self.event("trip", self.state.name("circuit", circuit), cause)
+        limit = self.state.circuit_limit.item(circuit)
+        detail = f"flow {abs(flow):.5g}, limit {limit:.5g}" if limit < np.inf else f"flow {abs(flow):.5g}"
+        self.event("trip", self.state.name("circuit", circuit), cause, detail=detail)
         self.falls.add_circuit(circuit, "trip")
 
-    def dark(self, buses: Ints, cause: str) -> None:
+    def dark(self, buses: Ints, cause: str, details: Iterable[str] = ()) -> None:
         """Log buses that have just gone dark."""
         if buses.size:
             self.falls.add("bus", buses.tolist(), "dark")
-            for row in buses.tolist():
-                self.event("dark", self.state.ids[row], cause)
+            lost = self.losses.book(buses, CAUSES.index(cause) if cause in CAUSES else NO_GENERATION)
+            for row, power, detail in zip(buses.tolist(), lost.tolist(), details or repeat(""), strict=False):
+                self.event("dark", self.state.ids[row], cause, power, detail)
 
     def census(self) -> Census:
         """Count what operates now, and enter it in the run's totals."""
         state = self.state
         if self._ledger is None:
-            self._ledger = Ledger(take_census(state, self._initial_demand), self._initial_demand)
+            self._ledger = Ledger(take_census(state, self.losses, self._initial_demand), self._initial_demand)
         elif self._counted != state.revision:
-            self._ledger.enter(self.clock.now, take_census(state, self._initial_demand))
+            self._ledger.enter(self.clock.now, take_census(state, self.losses, self._initial_demand))
         self._counted = state.revision
         return self._ledger.latest
 
     def step(self, model: "GridModel") -> None:
         """Add a row to the steps table. The user's observables, and Mesa's collector, read the `model`."""
-        self.row_time = self.clock.now
+        self.row_time, limit = self.clock.now, self.state.circuit_limit
         self.collector.row = (
             self.rows,
             self.row_time,
             self.falls.attacks,
-            *self.census()[:-1],
+            *self.census()[:-2],
             self.state.largest_load(),
             self.measures.weak_fraction(),
             *self.dynamics.order_and_speed(),
+            largest_loading(self.dynamics.circuit_flows(), limit) if has_limits(limit) else np.nan,
         )
         self.collector.collect(model)
         for table, read in self._states.items():

@@ -21,6 +21,7 @@ from gridabm.simulation.logbook import Columns, Logbook
 from gridabm.simulation.measures import Measures
 from gridabm.simulation.network import Network
 from gridabm.simulation.observables import Transitions
+from gridabm.simulation.relays import TimedRelays
 from gridabm.simulation.response import Response
 from gridabm.simulation.sampling import Sampler
 from gridabm.simulation.scenario.files import plan_for
@@ -63,10 +64,11 @@ class GridModel(mesa.Model):
         super().__init__(rng=self.run_seed)
 
         self.grid = variant.grid_for(run)
-        self.state = state = GridState(self.grid)
+        rules = spec.rules()
+        self.state = state = GridState(self.grid, rules.reserves)
         self.clock = clock = Clock(spec.until)
         self.dynamics = dynamics = (
-            Swing(state, spec.overload_trips) if spec.physics == "swing" else Static(state)
+            Swing(state, rules.trips_at_once) if spec.physics == "swing" else Static(state)
         )
         self.measures: Measures = Measures(state, spec, self.run_seed)
         self.log: Logbook = Logbook(spec, state, clock, dynamics, self.measures)
@@ -74,20 +76,24 @@ class GridModel(mesa.Model):
         self.agenda = Timeline(clock, self.log, Streams(self.run_seed))
         self.buses, self.lines = self.network.buses, self.network.lines
         self.datacollector, self.notes, self.timeline = self.log.collector, self.log.notes, self.agenda.events
-        response = Response(spec, state, clock, self.log, dynamics, self.buses, self._after_check)
+        response = Response(
+            spec, state, clock, self.log, dynamics, self.buses, bool(self.grid.unit), self._after_check
+        )
         self.network.populate(self, response)
         # Mesa 3.3 keeps every model alive in this table, which only serves to number new agents.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
-        response.settle()
-        for note in start_notes(self.grid, state, spec.overload_trips):
+        for note in start_notes(self.grid, rules):
             self.note(note)
             warnings.warn(note, GridWarning, stacklevel=2)
+        response.settle()
         self._transitions = Transitions(state, self.log.census())
         self._pause_at = clock.until
         clock.on_wake.append(self._resume)
         if isinstance(dynamics, Swing):
             Sampler(self.network, dynamics, spec.log.interval, self._log_row)
+        if rules.relays:
+            TimedRelays(rules.relays, self.network)
         for event in spec.events():
             self.agenda.schedule(event, self)
         clock.start_processes()

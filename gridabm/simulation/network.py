@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import networkx as nx
 import numpy as np
 
+from gridabm.cascade.closing import close_circuits
 from gridabm.cascade.state import GridState
-from gridabm.cascade.switching import update_line
 from gridabm.errors import InputError, did_you_mean
 from gridabm.grid.circuits import line_label
 from gridabm.grid.reading import counted
@@ -127,18 +127,20 @@ class Network:
         self._added[line.ends] = self._added[line.ends[1], line.ends[0]] = line
         line.circuits[0].coupling, line.circuits[0].limit = coupling, limit
         self.log.event("add_line", line.id)
+        self.close(line.circuit_rows)
         self.reconnect(line.bus_rows, reclose=False)
         return line
+
+    def close(self, circuits: Iterable[int]) -> None:
+        """Put circuits back in service. If there is an operator, they wait for it to close them."""
+        close_circuits(self.state, circuits, held=self.response.operator is not None)
 
     def reconnect(self, rows: Iterable[int], *, reclose: bool) -> None:
         """Close the lines that can be closed after a repair at these buses, and start the response."""
         state = self.state
         state.reconsider(rows)
         for circuit in np.flatnonzero(state.tripped & ~state.circuit_removed).tolist() if reclose else ():
-            line = self.lines[state.line_of[circuit]]
-            state.tripped[circuit] = False
-            update_line(state.arrays, line.row)
-            state.reconsider(line.bus_rows)
+            self.close([circuit])
             self.log.event("restore", state.name("circuit", circuit), "reclose")
         self.dynamics.switch(state.close_lines)
         self.response.start(repair=True)

@@ -8,6 +8,7 @@ from gridabm.cascade.rules import unviable
 from gridabm.cascade.state import GridState
 from gridabm.compiled import Flags, Floats, Ints, compiled
 from gridabm.physics.flows import ROUNDING
+from gridabm.simulation.losses import CAUSES, LINE_LIMITS, Losses
 
 
 class Census(NamedTuple):
@@ -22,6 +23,7 @@ class Census(NamedTuple):
     lines: int
     served: float
     unserved: float  # In units of power, against the present demand.
+    by_cause: Floats  # How `unserved` divides among the `CAUSES`.
 
     def share_of_present_demand(self, initial_demand: float) -> float:
         """What is served of the demand as it now is, which events may have changed."""
@@ -29,10 +31,10 @@ class Census(NamedTuple):
         return drawn / (drawn + self.unserved) if self.unserved > 0 else 1.0
 
 
-def take_census(state: GridState, initial_demand: float) -> Census:
+def take_census(state: GridState, losses: Losses, initial_demand: float) -> Census:
     """Count what operates now."""
     buses = (state.operating, state.generation, state.capacity, state.demand, state.served)
-    return Census(*_count(state.sizes(), *buses, state.live, initial_demand))
+    return Census(*_count(state.sizes(), *buses, state.live, losses.cause, losses.for_limits, initial_demand))
 
 
 @compiled()
@@ -44,8 +46,10 @@ def _count(
     demand: Floats,
     served: Floats,
     live: Flags,
+    cause: Ints,
+    for_limits: Floats,
     initial_demand: float,
-) -> tuple[float, float, float, int, int, int, int, float, float]:
+) -> tuple[float, float, float, int, int, int, int, float, float, Floats]:
     buses = len(size)
     out = generators = consumers = lines = clusters = giant = second = 0
     for bus in range(buses):
@@ -54,15 +58,31 @@ def _count(
         generators += operating[bus] & (generation[bus] > 0) & (capacity[bus] > 0)
         consumers += operating[bus] & (demand[bus] > 0)
     drawn = missing = 0.0
+    by_cause = np.zeros(LINE_LIMITS + 1)
     for bus in range(buses):
         drawn += served[bus]
         missing += demand[bus] - served[bus]
+        if demand[bus] != served[bus]:
+            limited = min(for_limits[bus], demand[bus] - served[bus]) if operating[bus] else 0.0
+            by_cause[cause[bus]] += demand[bus] - served[bus] - limited
+            by_cause[LINE_LIMITS] += limited
         if size[bus] > second:
             giant, second = max(giant, size[bus]), min(giant, size[bus])
     for line in range(len(live)):
         lines += live[line]
     share = drawn / initial_demand if initial_demand > 0 else 0.0
-    return giant / buses, second / buses, out / buses, clusters, generators, consumers, lines, share, missing
+    return (
+        giant / buses,
+        second / buses,
+        out / buses,
+        clusters,
+        generators,
+        consumers,
+        lines,
+        share,
+        missing,
+        by_cause,
+    )
 
 
 class Ledger:
@@ -72,6 +92,7 @@ class Ledger:
         self.latest = first
         self.time = self.energy_not_served = self.giant_area = self.served_area = 0.0
         self._initial_demand = initial_demand
+        self._energy_by_cause, self._worst_by_cause = np.zeros(len(CAUSES)), first.by_cause
         self.least_served = first.share_of_present_demand(initial_demand)
         # A grid recovers to what it served at the start; one that starts dark has to serve everything.
         self.first_loss: float | None = None if first.clusters else 0.0
@@ -82,10 +103,12 @@ class Ledger:
         """Note the grid's state from `time` on."""
         held, before = time - self.time, self.latest
         self.energy_not_served += held * before.unserved
+        self._energy_by_cause += held * before.by_cause
         self.giant_area += held * before.giant
         self.served_area += held * before.served
         self.time, self.latest = time, census
-        self.least_served = min(self.least_served, census.share_of_present_demand(self._initial_demand))
+        if (share := census.share_of_present_demand(self._initial_demand)) < self.least_served:
+            self.least_served, self._worst_by_cause = share, census.by_cause
         if census.unserved > self._usual_shortfall:
             self.first_loss = time if self.first_loss is None else self.first_loss
             self.recovered_at = None
@@ -98,6 +121,7 @@ class Ledger:
         recovery = None
         if self.recovered_at is not None:
             recovery = 0.0 if self.first_loss is None else round(self.recovered_at - self.first_loss, 9)
+        energy = self._energy_by_cause + held * self.latest.by_cause
         return {
             "least_served": self.least_served,
             "final_served": self.latest.share_of_present_demand(self._initial_demand),
@@ -105,6 +129,8 @@ class Ledger:
             "time_to_recover": recovery,
             "giant_area": self.giant_area + held * self.latest.giant,
             "served_area": self.served_area + held * self.latest.served,
+            **{f"lost_{cause}": self._worst_by_cause.item(row) for row, cause in enumerate(CAUSES)},
+            **{f"energy_{cause}": energy.item(row) for row, cause in enumerate(CAUSES)},
         }
 
 

@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridabm.cascade import rules
+from gridabm.cascade.start_notes import PAPER_RULES
 from gridabm.cascade.state import GridState
-from gridabm.simulation.clock import Clock, Order
+from gridabm.simulation.clock import DECIMALS, Clock, Order
 from gridabm.simulation.dynamics import Static
 from gridabm.simulation.elements import Bus
 from gridabm.simulation.logbook import Logbook
+from gridabm.simulation.losses import CAPACITY
+from gridabm.simulation.operator import Operator
 
 if TYPE_CHECKING:
     from gridabm.simulation.scenario.schema import Scenario
@@ -32,6 +35,7 @@ class Response:
         log: Logbook,
         dynamics: Static,
         buses: Sequence[Bus],
+        is_physical: bool,
         checked: Callable[[], None],
     ) -> None:
         self.state, self.clock, self.log, self.dynamics = state, clock, log, dynamics
@@ -46,19 +50,25 @@ class Response:
         self._orders = [
             int((delayed if after else at_once)[stage]) for stage, after in enumerate(self._after)
         ]
-        self._trips_at_check = spec.overload_trips and not dynamics.moves  # Swings find their own trips.
+        self._trips_at_check = (
+            spec.rules().trips_at_once and not dynamics.moves
+        )  # Swings find their own trips.
+        self.operator = spec.operator and Operator(spec.operator, state, log, dynamics, buses)
+        self._operator_due = -1.0
+        self._is_physical, self._explained = is_physical, False
         self._joinable_at: float | None = None
         self._begun = False
         self.last_started = self._last_repair = 0.0
 
     def settle(self) -> None:
-        """Answer the grid as it arrives, without delay."""
+        """Answer the grid as it arrives, without delay. Only an operator with a delay comes later."""
         while True:
             self.split()
             self.rebalance()
             if not self.check(0.0):
                 break
         self._begun = True
+        self._call_operator()
 
     def start(self, *, repair: bool = False) -> None:
         """Answer a disturbance, a `repair` if it may revive something. One instant has one response."""
@@ -74,6 +84,7 @@ class Response:
             )
             for stage, after, order in zip(stages, self._after, self._orders, strict=True):
                 self.clock.call(now + after, order, stage)
+            self._call_operator()
             self.clock.wake()
 
     def split(self) -> None:
@@ -87,36 +98,80 @@ class Response:
         without_generation, without_demand = rules.split(state.arrays)
         log.dark(without_generation, "no_generation")
         log.dark(without_demand, "no_demand")
+        self._wake_if_delayed()
 
     def rebalance(self) -> None:
         """Have the bus agents carry out the rebalancing."""
-        state, buses = self.state, self._buses
-        self.log.event("rebalance")
+        state, log, buses = self.state, self.log, self._buses
         generators, outputs, consumers, served = rules.plan_rebalancing(state.arrays)
         for row, output in zip(generators.tolist(), outputs.tolist(), strict=True):
             buses[row].generate(output)
         if consumers.size:
             for row, power in zip(consumers.tolist(), served.tolist(), strict=True):
                 buses[row].draw(power)
-            for cluster in np.unique(state.labels()[consumers[served < state.demand[consumers]]]):
-                self.log.event("shed", state.ids[cluster], "capacity")
+            lost, cluster_of = log.losses.book(consumers, CAPACITY), state.labels()[consumers]
+            short = served < state.allowed[consumers]
+            log.event("rebalance", lost=lost[~short | (lost < 0)].sum().item())
+            for cluster in np.unique(cluster_of[short]):
+                shed = lost[short & (lost > 0) & (cluster_of == cluster)].sum().item()
+                log.event("shed", state.ids[cluster], "capacity", shed)
+        else:
+            log.event("rebalance")
         self.dynamics.black_start()
+        self._wake_if_delayed()
 
     def check(self, started: float) -> bool:
         """Trip overloaded circuits, and darken what is not synchronizable. Returns whether any tripped."""
-        self.log.event("check")
-        tripped, _, dark = rules.check(self.state.arrays, self._trips_at_check)
-        self.log.dark(dark, "not_synchronizable")
-        if dark.size and started < self._last_repair:
-            # The grid has not yet answered a later repair, which must still get its chance to revive them.
-            self.state.reconsider(dark.tolist())
+        state, log = self.state, self.log
+        if self.operator and not self.operator.delay:
+            self.operator.act()
+        log.event("check")
+        verdict = rules.check(state.arrays, self._trips_at_check, self.operator is not None)
+        if verdict.dark.size:
+            self._log_darkness(verdict)
+            if started < self._last_repair:
+                # A later repair has not been answered yet, and must still get its chance to revive them.
+                state.reconsider(verdict.dark.tolist())
+                self.start()
+        for place, circuit in enumerate(verdict.tripped.tolist()):
+            log.trip(circuit, "overload" if place < verdict.overloads else "angle", verdict.flows[place])
             self.start()
-        for circuit in tripped.tolist():
-            self.log.trip(circuit, "overload")
-            self.start()
-        return tripped.size > 0
+        self._wake_if_delayed()
+        return verdict.tripped.size > 0
+
+    def _log_darkness(self, verdict: rules.Verdict) -> None:
+        angles = dict(zip(verdict.blamed.tolist(), np.abs(verdict.angles).tolist(), strict=True))
+        why = {
+            line: f"line {self.state.name('line', line)} at {angle:.4g} rad" for line, angle in angles.items()
+        }
+        self.log.dark(verdict.dark, "not_synchronizable", [why[line] for line in verdict.blamed.tolist()])
+        if self._is_physical and not self._explained:
+            self._explained = True
+            self.log.note(
+                f"A cluster goes dark for lack of synchrony, with {next(iter(why.values()))}. {PAPER_RULES}"
+            )
 
     def _check_and_log(self, started: float) -> None:
         """A cascade that takes no time gets one row, when it has settled."""
         if not self.check(started) or self._after[-1]:
             self._checked()
+
+    def _wake_if_delayed(self) -> None:
+        """A delayed stage changes the flows at an instant of its own, which relays must hear of."""
+        if self._after[-1]:
+            self.clock.wake()
+
+    def _call_operator(self) -> None:
+        """An operator without a delay acts just before the check. It needs a turn only if that is late."""
+        if self.operator and (self.operator.delay or self._after[-1]):
+            due = round(self.clock.now + self.operator.delay, DECIMALS)
+            if due != self._operator_due or not self.operator.delay:
+                self._operator_due = due
+                self.clock.call(
+                    due, Order.DELAYED_OPERATOR if self.operator.delay else Order.OPERATOR, self._operate
+                )
+
+    def _operate(self) -> None:
+        if self.operator and self.operator.act():
+            self._checked()
+            self.clock.wake()

@@ -37,7 +37,7 @@ class Swing(Static):
         """Swing for `duration`, or until circuits trip. Returns the time, and each trip with its cause."""
         state, machines = self.state, self.state.machines()
         self.frequency[~state.operating] = 0.0
-        lines, closed = np.flatnonzero(state.live), state.closed_circuits()
+        lines, closed = np.flatnonzero(state.live), state.closed
         # A circuit reaches its limit when the sine of its line's angle reaches one of two bounds.
         reach = np.where(
             closed & self.overload_trips, state.circuit_limit / np.abs(state.circuit_coupling), np.inf

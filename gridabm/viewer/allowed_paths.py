@@ -76,7 +76,7 @@ def _reach(path: str, folder: Path) -> Iterator[str | Path]:
 
 
 def _grid_paths(data: Any, where: str) -> Iterator[str]:
-    """Each path that the scenario or its sweep gives as a grid's source, as the schema will read it."""
+    """Each path that the scenario or its sweep gives for a grid or its positions, as the schema reads it."""
     if not isinstance(data, dict):
         return
     given = [("grid", data.get("grid"))]
@@ -91,3 +91,5 @@ def _grid_paths(data: Any, where: str) -> Iterator[str]:
         source = alone.get("grid", {}).get("source")
         if isinstance(source, str):
             yield from (path for path in dict.fromkeys([source.strip(), source]) if not is_named(path))
+        if isinstance(positions := alone.get("grid", {}).get("positions"), str):
+            yield from dict.fromkeys([positions.strip(), positions])

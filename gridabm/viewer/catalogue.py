@@ -33,6 +33,7 @@ class Catalogue:
         self._served = Path.cwd() if folder in bundle else folder
         sources = [variant.scenario.grid.source for variant in first.plan.variants]
         paths = [s for s in sources if isinstance(s, os.PathLike) or (isinstance(s, str) and not is_named(s))]
+        paths += [path for variant in first.plan.variants if (path := variant.scenario.grid.positions)]
         self._trusted = {real for path in paths if (real := locate(path, folder))}
         self._first, self._uploads = first, dict[str, TemporaryDirectory[str]]()
         self.scenarios = list(dict.fromkeys([first.name, *bundled]))
@@ -63,7 +64,7 @@ class Catalogue:
         return replace(select(bundled_scenarios()[name]), name=name)
 
     def with_grid(self, selection: Selection, name: str) -> Selection:
-        """The selection on one of `grids`. Of the old grid's options, only the headrooms suit any grid."""
+        """The selection on one of `grids`. It keeps the options that suit any grid: those that need flows."""
         entry, options = self.grids[name], selection.variant.scenario.grid
         kept = {key: getattr(options, key) for key in sorted(options.given() & NEEDING_FLOWS)}
         return selection.with_settings(entry | {"grid": kept | entry["grid"]})

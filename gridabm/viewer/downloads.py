@@ -37,7 +37,7 @@ def replay(run: Run) -> Download:
     """
     model, data = run.model, _what_happened(run)
     source = model.spec.grid.source
-    if isinstance(source, str) and is_named(source):
+    if isinstance(source, str) and is_named(source) and model.spec.grid.positions is None:
         return Download("replay.yaml", _text(data).encode())
     # The saved grid has the options worked in.
     data["grid"] = {"source": "grid"}

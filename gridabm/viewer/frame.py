@@ -106,7 +106,7 @@ def _from_cluster_mean(phase: Any, label: Any) -> Any:
 
 def _lines(run: Run) -> dict[str, Any]:
     state = run.model.state
-    physics, closed = run.model.dynamics, state.closed_circuits()
+    physics, closed = run.model.dynamics, state.closed
     counted_in = closed | ~state.line_closed[state.line_of]
     return {
         "status": np.select([state.line_removed, ~state.line_closed, ~state.live], [2, 3, 1]).tolist(),

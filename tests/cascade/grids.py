@@ -1,4 +1,4 @@
-"""Random grids that hold everything a screen could get wrong, and a cascade that shares no code with gridabm."""
+"""Random grids with everything that a screen could get wrong, and a cascade written independently."""
 
 import networkx as nx
 import numpy as np

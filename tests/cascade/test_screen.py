@@ -117,9 +117,9 @@ def test_a_copy_of_a_state_is_independent():
     state = GridState(gridabm.load_grid("case39"))
     settle(state.arrays, True)
     flows, twin = state.flows(), state.copy()
-    twin.demand[:] *= 1.2
+    twin.circuit_limit[:] /= 2
     remove_circuit(twin.arrays, 26)
     settle(twin.arrays, True)
     assert twin.tripped.any() and not state.tripped.any()
     np.testing.assert_array_equal(state.flows(), flows)
-    np.testing.assert_array_equal(state.demand * 1.2, twin.demand)
+    np.testing.assert_array_equal(state.circuit_limit / 2, twin.circuit_limit)

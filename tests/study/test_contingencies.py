@@ -77,7 +77,7 @@ def test_the_other_tables_agree_with_the_full_list(study):
         assert (len(trips), chain.lost.iloc[-1]) == pytest.approx(
             tuple(study.outages.loc[row, ["trips", "lost"]])
         )
-        assert (trips.flow > trips.limit).all()
+        assert (trips.power > trips.limit).all()
 
 
 def test_the_report(study, cli):

@@ -35,6 +35,8 @@ def tab(open_tab, tmp_path, monkeypatch, ring):
     [
         "grid: ../private",
         "grid: ../missing",
+        "grid: {source: ring, Positions: ../private/buses.csv}",
+        "sweep: {grid.positions: [../private/buses.csv]}",
         "grid: ring/../../private/buses.csv",
         "grid: '~/private'",
         "grid: 'PRIVATE'",

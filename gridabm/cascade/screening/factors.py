@@ -12,9 +12,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gridabm.cascade.arrays import Arrays, reset
+from gridabm.cascade.arrays import Arrays
 from gridabm.cascade.outages import damage, elements, take_out
 from gridabm.cascade.rules import balance
+from gridabm.cascade.screening.islands import Islands, Mainland, cut_off, survey
 from gridabm.cascade.state import GridState
 from gridabm.compiled import Flags, Floats, Ints, compiled
 from gridabm.physics.flows import factorise, solve_together
@@ -31,7 +32,7 @@ class Branches(NamedTuple):
     `coupling` and `flow` are those that are lost. The amplitude x solves x = flow + coupling · own · x, where
     `own` is the angle that one unit makes across the branch itself. A bridge has a coupling of 0 and a flow
     of 1 here, so its amplitude is 1. Two branches split a cluster together only if their `signature` is
-    equal and not zero.
+    equal and not zero. `island` is a bridge's row in `Islands`.
     """
 
     element: Ints
@@ -40,6 +41,7 @@ class Branches(NamedTuple):
     flow: Floats
     bridge: Flags
     signature: Ints
+    island: Ints
 
 
 class Responses(NamedTuple):
@@ -47,7 +49,8 @@ class Responses(NamedTuple):
 
     `angles` has a row for each line, and a column for each of `LANES` outages. The entry at an outage's own
     line is zero there, and stands in `own` instead. `lost` and `clusters` are what the split and the
-    rebalancing change. An `amplitude` is NaN where it cannot be trusted.
+    rebalancing change, and `sheds` says whether buses that still operate lose demand.
+    An `amplitude` is NaN where it cannot be trusted.
     """
 
     branches: Ints
@@ -56,13 +59,14 @@ class Responses(NamedTuple):
     amplitude: Floats
     lost: Floats
     clusters: Ints
+    sheds: Flags
 
 
 class OutageFactors:
     """The linear effects of outages on a balanced state, which is left unchanged."""
 
     def __init__(self, start: GridState, kind: Literal["circuits", "lines"]) -> None:
-        self.start, self.kind, self.state = start, kind, start.copy()
+        self.start, self.kind = start, kind
         self.factor = factorise(start.elimination, start.coupling * start.live)
         if kind == "circuits":
             line, live = start.line_of, start.live_circuits()
@@ -81,7 +85,9 @@ class OutageFactors:
             flow=np.where(bridge, 1.0, flow),
             bridge=bridge,
             signature=signature * whole,
+            island=np.cumsum(bridge) - 1,
         )
+        self.islands, self.mainland = survey(start, line[bridge])
 
     def room(self) -> tuple[Floats, Floats]:
         """New arrays for the injections and the angles of `LANES` cases."""
@@ -93,37 +99,47 @@ class OutageFactors:
         cases, angles = self.room()
         for first in range(0, len(chosen), LANES):
             batch = chosen[first : first + LANES]
-            lost, clusters = _inject(self.state.arrays, start.arrays, branches, batch, cases)
+            lost, clusters, sheds, done = _inject(
+                start.arrays, branches, self.islands, self.mainland, batch, cases
+            )
+            for lane in np.flatnonzero(~done).tolist():
+                state = self.without(batch[lane])
+                cases[self.factor.plan.place, lane] = state.power() - start.power()
+                lost[lane], clusters[lane] = damage(state.arrays, start.arrays)
+                clusters[lane] -= np.count_nonzero(start.sizes())
+                sheds[lane] = (state.served < start.served)[state.operating].any()
             solve_together(self.factor, start.ends, cases, angles)
             at_own_line = branches.line[batch], np.arange(len(batch))
             own, angles[at_own_line] = angles[at_own_line], 0.0
             divisor = 1 - branches.coupling[batch] * own
             amplitude = branches.flow[batch] / np.where(np.abs(divisor) < LEAST_DIVISOR, np.nan, divisor)
-            yield Responses(batch, angles, own, amplitude, lost, clusters)
+            yield Responses(batch, angles, own, amplitude, lost, clusters, sheds)
+
+    def without(self, branch: int) -> GridState:
+        """A copy of the state after one outage, with its split and its rebalancing."""
+        state = self.start.copy()
+        take_out(state.arrays, self.branches.element[branch : branch + 1])
+        balance(state.arrays)
+        return state
 
 
 @compiled()
 def _inject(
-    state: Arrays, start: Arrays, branches: Branches, batch: Ints, cases: Floats
-) -> tuple[Floats, Ints]:
-    """Fill a column of `cases` for each branch. Returns the demand lost and the clusters added."""
+    start: Arrays, branches: Branches, islands: Islands, mainland: Mainland, batch: Ints, cases: Floats
+) -> tuple[Floats, Ints, Flags, Flags]:
+    """Fill a column of `cases` for each branch. Returns the last three fields of `Responses`, and which
+    columns are done. The others are of bridges that `cut_off` does not cover."""
     place, ends = start.elimination.place, start.ends
-    output, served, first_output, first_served = state.output, state.served, start.output, start.served
     lost, clusters = np.zeros(len(batch)), np.zeros(len(batch), np.int64)
-    first_clusters = damage(start, start)[1]
+    sheds, done = np.zeros(len(batch), np.bool_), np.ones(len(batch), np.bool_)
     cases.fill(0.0)
     for lane, branch in enumerate(batch):
         if branches.bridge[branch]:
-            reset(state, start)
-            take_out(state, branches.element[branch : branch + 1])
-            balance(state)
-            lost[lane], clusters[lane] = damage(state, start)
-            clusters[lane] -= first_clusters
-            for bus in range(len(place)):
-                change = (output[bus] - first_output[bus]) - (served[bus] - first_served[bus])
-                if change:
-                    cases[place[bus], lane] = change
+            row = branches.island[branch]
+            done[lane] = cut_off(start, islands, mainland, branches.island[branch : branch + 1], cases, lane)
+            lost[lane], clusters[lane] = islands.lost[row], islands.operates[row]
+            sheds[lane] = islands.operates[row] > 0 and islands.lost[row] > 0
         elif branches.coupling[branch]:
             line = branches.line[branch]
             cases[place[ends[line, 0]], lane], cases[place[ends[line, 1]], lane] = 1.0, -1.0
-    return lost, clusters
+    return lost, clusters, sheds, done

@@ -115,7 +115,7 @@ def _screen(
 
     `angles` holds the effect of a on every line, and `at_a` the effect of each partner on the line of a.
     """
-    _, line_of, coupling, flow, _, signature = branches
+    _, line_of, coupling, flow, _, signature, _ = branches
     start, listed, angle, use, rest, own = effects
     up, down = slack
     own_up, own_down = own_slack.up[a], own_slack.down[a]

@@ -1,12 +1,14 @@
-"""How far the angle of each line can move before a check finds fault with it."""
+"""How far the angle of each line can move before protection or the operator would act."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from gridabm.cascade.arrays import Arrays
+from gridabm.cascade.bounds import allowed_range
 from gridabm.cascade.screening.factors import OutageFactors
-from gridabm.cascade.switching import NO_CIRCUIT, is_closed, line_totals
+from gridabm.cascade.settings import Rules
+from gridabm.cascade.switching import NO_CIRCUIT
 from gridabm.compiled import Flags, Floats, Ints, compiled
 from gridabm.physics.flows import ROUNDING
 
@@ -22,31 +24,28 @@ class Slack(NamedTuple):
     down: Floats
 
 
-def find_slack(factors: OutageFactors, overload_trips: bool) -> tuple[Slack, Slack]:
+def find_slack(factors: OutageFactors, rules: Rules) -> tuple[Slack, Slack]:
     """The slack of each line, and for each branch the slack of what its outage leaves of its own line."""
     start, lines = factors.start, np.arange(len(factors.start.ends))
     start.angles()
-    of_lines = _slack(start.arrays, overload_trips, lines, np.full(len(lines), NO_CIRCUIT))
+    bounds = (
+        rules.limits_matter,
+        rules.operator.max_angle * (1 + ROUNDING / 2) if rules.operator else 1 - 2 * ROUNDING,
+    )
+    of_lines = _slack(start.arrays, *bounds, lines, np.full(len(lines), NO_CIRCUIT))
     if factors.kind == "lines":
         return of_lines, Slack(np.full(len(lines), np.inf), np.full(len(lines), np.inf))
-    return of_lines, _slack(start.arrays, overload_trips, start.line_of, np.arange(len(start.line_of)))
+    return of_lines, _slack(start.arrays, *bounds, start.line_of, np.arange(len(start.line_of)))
 
 
 @compiled()
-def _slack(state: Arrays, overload_trips: bool, lines: Ints, without: Ints) -> Slack:
+def _slack(state: Arrays, with_limits: bool, widest: float, lines: Ints, without: Ints) -> Slack:
     up, down = np.full(len(lines), np.inf), np.full(len(lines), np.inf)
     for row, line in enumerate(lines):
-        across, low, high = state.angle[line] + state.shift[line], -np.inf, np.inf
-        shift = line_totals(state, line, without[row])[1]
-        for circuit in range(state.first_circuit[line], state.first_circuit[line + 1]):
-            if state.live[line] and circuit != without[row] and is_closed(state, circuit):
-                low, high = max(low, shift - (1 - 2 * ROUNDING)), min(high, shift + (1 - 2 * ROUNDING))
-                if overload_trips:
-                    reach = (
-                        state.circuit_limit[circuit] * (1 + ROUNDING / 2) / state.circuit_coupling[circuit]
-                    )
-                    low = max(low, state.circuit_shift[circuit] - abs(reach))
-                    high = min(high, state.circuit_shift[circuit] + abs(reach))
+        low, high = allowed_range(
+            state, line, without[row], widest, (1 + ROUNDING / 2) if with_limits else np.inf
+        )
+        across = state.angle[line] + state.shift[line]
         up[row], down[row] = (high - across) * (1 - MARGIN), (across - low) * (1 - MARGIN)
         if without[row] == NO_CIRCUIT:  # The start has passed a check, so it lacks slack by rounding alone.
             up[row], down[row] = max(up[row], _LEAST), max(down[row], _LEAST)

@@ -72,7 +72,7 @@ def from_tables(
         normal = values.get("limit", np.full(len(lines), np.inf))
         values["limit"] = reading.limits(normal, values["emergency_limit"])
     powers = _powers(values, buses)
-    position, geographic = _position(values, buses)
+    position, geographic = read_position(values, buses)
     measured = [column for column in ("power", "generation", "demand") if column in values]
     if "reactance" in values and "coupling" not in values and measured:
         in_megawatts = all(buses.unit(column) != "pu" for column in measured)
@@ -175,7 +175,8 @@ def _powers(values: dict[str, Floats], buses: Columns) -> dict[str, Any]:
     return {} if kinds is None else paper_powers(kinds > 0, kinds < 0)
 
 
-def _position(values: dict[str, Floats], buses: Columns) -> tuple[Floats | None, bool]:
+def read_position(values: dict[str, Floats], buses: Columns) -> tuple[Floats | None, bool]:
+    """The position of each bus, if the table has any, and whether they are longitudes and latitudes."""
     for axes in (("lon", "lat"), ("x", "y")):
         if all(axis in values for axis in axes):
             if "lon" in axes:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from gridabm.report.figures import falls, series, sweep
-from gridabm.report.figures.curves import PAPER_CURVES, draw_curves
+from gridabm.report.figures.curves import PAPER_CURVES, draw_curves, stress_column
 from gridabm.report.figures.timeline import draw_timeline
 from gridabm.report.page import Plate
 from gridabm.simulation.logbook import STEP_COLUMNS
@@ -63,6 +63,8 @@ def _plates(results: Results) -> Iterator[tuple[str, Plate]]:
 
     caption = "Dark buses and lines fell early, and grey ones never. Triangles are generators."
     caption += " The named ones fell most often, then earliest, of those that were hit directly."
+    if any(falls.weather_of(results, variant) for variant in results.variants[: falls.MOST_MAPS]):
+        caption += " The blue band is the reach of a storm or an outage, and the arrow is its track."
     if falls.grows_grids(results):
         caption += " Each run has a grid of its own, so this is run 0 alone."
     elif several:
@@ -74,7 +76,7 @@ def _plates(results: Results) -> Iterator[tuple[str, Plate]]:
 def _further(results: Results) -> list[str]:
     """Demand served, whatever measures of stress have values, and the user's own observables."""
     steps = results.steps
-    stress = [name for name in ("max_load", "weak_fraction", "v") if steps[name].notna().any()]
+    stress = [name for name in (stress_column(results), "weak_fraction", "v") if steps[name].notna().any()]
     return ["served", *stress, *measures_of(steps, ["run", *results.keys, *STEP_COLUMNS])][:MOST_PANELS]
 
 

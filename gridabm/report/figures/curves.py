@@ -9,11 +9,12 @@ from matplotlib.ticker import MaxNLocator
 
 from gridabm.report.figures.series import add_legend, clip, leading_key, panels, select, series_by
 from gridabm.report.figures.style import WIDTH, style
+from gridabm.report.units import Units, with_unit
 from gridabm.study.runs.results import Results
 from gridabm.study.runs.statistics import curves
 
 PAPER_CURVES = ("giant", "removed", "second", "clusters")
-AXES = {
+_AXES = {
     "attacks": "Attacks",
     "time": "Time",
     "giant": "Largest cluster (share)",
@@ -21,12 +22,29 @@ AXES = {
     "second": "Second cluster (share)",
     "clusters": "Operating clusters",
     "served": "Demand served (share)",
-    "max_load": "Largest line load",
+    "max_load": "Largest angle across a line (rad)",
+    "max_loading": "Largest flow ÷ rating",
     "weak_fraction": "Weak buses (share)",
     "r": "Order parameter |r|",
     "v": "Speed v",
 }
 _SHARES = ("giant", "removed", "second", "weak_fraction")
+
+
+def axis_name(results: Results, column: str) -> str:
+    """The title of an axis for a column of the steps table, with its unit."""
+    units = Units.of(results)
+    if column == "max_load" and not units.power:  # The paper calls this angle a line's load.
+        return "Largest line load"
+    unit = {"time": units.time, "v": units.frequency}.get(column, "")
+    return with_unit(_AXES.get(column, clip(column, 35)), unit)
+
+
+def stress_column(results: Results) -> str:
+    """Engineers read a line's load as flow over rating, so that is shown for a physical grid with limits."""
+    steps = results.steps
+    rated = results.grid().unit and "max_loading" in steps and steps["max_loading"].notna().any()
+    return "max_loading" if rated else "max_load"
 
 
 @style()
@@ -49,7 +67,9 @@ def draw_curves(results: Results, measures: Sequence[str], fixed: dict[str, Any]
             axes.fill_between(along, low, high, step="post" if stepped else None, **band)
             line = {"color": one.colour, "ls": one.dashes, "marker": "o" if len(curve) == 1 else ""}
             axes.plot(along, mean, drawstyle="steps-post" if stepped else "default", **line)
-        axes.set(xlabel=AXES[by], ylabel=AXES.get(measure, clip(measure, 35)))
+        axes.set(xlabel=axis_name(results, by), ylabel=axis_name(results, measure))
+        if measure == "max_loading":
+            axes.axhline(1, color="0.4", ls=":", lw=1)
         axes.margins(x=0)
         if measure in _SHARES:
             axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])

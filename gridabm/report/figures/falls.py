@@ -1,6 +1,10 @@
 """The map of what fails first."""
 
+import json
 import math
+from contextlib import suppress
+from copy import deepcopy
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +17,11 @@ from matplotlib.figure import Figure
 
 from gridabm.grid.layout import positions
 from gridabm.grid.value import Grid
-from gridabm.report.figures.maps import STANDING, circuit_segments, name_spots, set_map_aspect
+from gridabm.report.figures.maps import STANDING, circuit_segments, draw_weather, name_spots, set_map_aspect
 from gridabm.report.figures.series import clip, label, panels, select, some
 from gridabm.report.figures.style import WIDTH, style
+from gridabm.report.units import Units, with_unit
+from gridabm.simulation.scenario.keys import set_key
 from gridabm.study.runs.results import Results
 from gridabm.study.runs.statistics import fragility
 
@@ -27,6 +33,20 @@ _EARLY_TO_LATE = ListedColormap(colormaps["magma"](np.linspace(0.05, 0.9, 256)))
 def grows_grids(results: Results) -> bool:
     """Whether runs have grids of their own, so that one name stands for different buses or lines."""
     return results.manifest.runs > 1 and any(v.grid_checksum is None for v in results.manifest.variants)
+
+
+def weather_of(results: Results, variant: dict[str, Any]) -> list[tuple[list[Any], float]]:
+    """The places and the radius of each storm and outage in a variant's timeline."""
+    scenario = {"timeline": deepcopy(results.manifest.scenario.get("timeline") or [])}
+    for key, value in variant.items():
+        if key.startswith("timeline"):
+            with suppress(ValueError):  # The tables hold a swept list as JSON text.
+                set_key(scenario, key, json.loads(value) if str(value).startswith(("[", "{")) else value)
+    return [
+        (event["storm"] if "storm" in event else [event["outage"]], float(event["radius"]))
+        for event in scenario["timeline"]
+        if event.keys() & {"storm", "outage"} and event.get("enabled", True)
+    ]
 
 
 @style()
@@ -48,11 +68,18 @@ def draw_falls(results: Results) -> Figure:
         earliest, latest = (when.min(), when.max()) if len(when) else (0, 1)
         scale = ScalarMappable(Normalize(earliest, max(latest, earliest + 1e-3)), _EARLY_TO_LATE)
         _draw_map(axes, results.grid(index), own.assign(when=own[by]), scale, side)
+        for course, radius in weather_of(results, variant):
+            draw_weather(axes, results.grid(index), course, radius)
         title = label({key: variant[key] for key in results.varied_keys() or results.keys})
         axes.set_title(clip(title, int(17 * side)), loc="center", fontsize=8)
         if len(own):
             bar = figure.colorbar(scale, ax=axes, location="bottom", shrink=0.75, aspect=25, pad=0.01)
-            bar.set_label("Attacks until it fell" if by == "attacks" else "Time of its fall", fontsize=7)
+            bar.set_label(
+                "Attacks until it fell"
+                if by == "attacks"
+                else with_unit("Time of its fall", Units.of(results).time),
+                fontsize=7,
+            )
             bar.ax.tick_params(labelsize=7)
     return figure
 

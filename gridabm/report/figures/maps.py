@@ -1,13 +1,21 @@
 """What all maps of a grid share."""
 
+from itertools import pairwise
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.patches import FancyArrowPatch, PathPatch
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from gridabm.compiled import Floats
+from gridabm.grid.layout import positions
 from gridabm.grid.value import Grid
+from gridabm.physics.track import KILOMETRES_PER_DEGREE
 from gridabm.report.figures.series import clip
+from gridabm.report.figures.style import BLUE
 
 STANDING = "#D4D4D4"  # The colour of what takes no part.
 
@@ -62,3 +70,28 @@ def name_spots(axes: Axes, grid: Grid, place: Floats, elements: pd.DataFrame) ->
             },
             in_layout=False,
         )
+
+
+def draw_weather(axes: Axes, grid: Grid, course: list[Any], radius: float) -> None:
+    """Shade what a storm or an outage reaches, and draw its track. A place is a point or a bus's id."""
+    place = positions(grid)
+    track = np.array([place[grid.bus_rows[one]] if isinstance(one, str) else one for one in course], float)
+    reach = np.full(2, radius)
+    if grid.geographic:
+        reach /= KILOMETRES_PER_DEGREE * np.array([max(np.cos(np.radians(track[:, 1].mean())), 0.01), 1])
+    # Each leg sweeps a capsule. All are one path, so that the shade is even where they overlap.
+    capsules = []
+    for start, end in list(pairwise(track)) or [(track[0], track[0])]:
+        east, north = (end - start) / reach
+        half_turn = np.arctan2(north, east) + np.linspace(-np.pi / 2, np.pi / 2, 30)
+        rim = reach * np.column_stack([np.cos(half_turn), np.sin(half_turn)])
+        capsules.append(Path(np.vstack([end + rim, start - rim, end + rim[:1]]), closed=True))
+    shade = PathPatch(
+        Path.make_compound_path(*capsules), fc=BLUE, alpha=0.12, lw=0, zorder=0, in_layout=False
+    )
+    axes.add_artist(shade)  # Unlike add_patch, this leaves the map's limits alone.
+    if len(track) > 1:
+        arrow = FancyArrowPatch(
+            path=Path(track), arrowstyle="-|>", mutation_scale=12, color=BLUE, lw=1, in_layout=False
+        )
+        axes.add_artist(arrow)

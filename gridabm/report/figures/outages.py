@@ -17,7 +17,7 @@ from gridabm.grid.value import Grid
 from gridabm.report.figures.maps import STANDING, circuit_segments, name_spots, set_map_aspect
 from gridabm.report.figures.series import clip
 from gridabm.report.figures.style import BLUE, VERMILION, WIDTH, style
-from gridabm.report.outages import with_unit
+from gridabm.report.units import with_unit
 from gridabm.study.contingencies.results import Contingencies
 
 MOST_RANKED = 15
@@ -34,11 +34,11 @@ def draw_ranking(study: Contingencies) -> Figure:
     worst = study.head(MOST_RANKED)
     figure = Figure(figsize=(WIDTH, 0.9 + 0.22 * len(worst)))
     axes = figure.subplots()
-    bars = axes.barh(worst.index, worst["lost"], color=VERMILION)
+    bars = axes.barh(worst.index, worst["lost"].fillna(0), color=VERMILION)
     axes.bar_label(bars, [counted(trips, "trip") for trips in worst["trips"]], padding=3, size=7)
     axes.set_yticks(worst.index, [clip(targets, 48) for targets in worst["targets"]])
     axes.set(xlabel=with_unit("Demand lost", study.search.unit), ylim=(len(worst) - 0.4, -0.6))
-    axes.set_xlim(0, 1.14 * worst["lost"].max() or 1)
+    axes.set_xlim(0, 1.14 * worst["lost"].fillna(0).max() or 1)
     axes.xaxis.set_major_formatter(_PLAIN_NUMBERS)
     return figure
 

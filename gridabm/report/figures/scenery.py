@@ -51,7 +51,7 @@ class Scenery:
     def update(self) -> None:
         """Note what has fallen, and colour the clusters."""
         state = self.model.state
-        buses_out, lines_out = state.bus_removed.copy(), np.bincount(state.line_of, ~state.closed_circuits())
+        buses_out, lines_out = state.bus_removed.copy(), np.bincount(state.line_of, ~state.closed)
         before = np.pad(self._lines_out, (0, len(lines_out) - len(self._lines_out)))
         buses, lines = np.flatnonzero(buses_out & ~self._buses_out), np.flatnonzero(lines_out > before)
         if not buses.size and not lines.size:
@@ -68,13 +68,16 @@ class Scenery:
         return np.clip(np.sqrt(np.where(state.operating, now, nominal) / self._usual_power), 0.5, 2.2)
 
     def limits_bind(self) -> bool:
-        """Whether `strain` is measured against the lines' limits."""
-        return self.model.spec.overload_trips and bool(np.isfinite(self.model.state.circuit_limit).all())
+        """Whether `strain` is flow over limit: on a physical grid with limits, or if all lines can trip."""
+        limited = np.isfinite(self.model.state.circuit_limit)
+        if self.model.grid.unit:
+            return bool(limited.any())
+        return self.model.spec.rules().limits_matter and bool(limited.all())
 
     def strain(self) -> Floats:
         """How near each line is to failing, which happens at 1.
 
-        If circuits trip, it is flow over limit in the line's most loaded circuit. Otherwise it is the angle.
+        It is flow over limit in the line's most loaded circuit where `limits_bind`, and else the angle.
         """
         state, dynamics = self.model.state, self.model.dynamics
         if not self.limits_bind():

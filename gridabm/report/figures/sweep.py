@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from gridabm.report.figures.series import add_legend, label, leading_key, select, series_by, some
 from gridabm.report.figures.style import WIDTH, style
 from gridabm.report.headline import headline_measures
+from gridabm.report.units import Units, with_unit
 from gridabm.study.runs.results import Results
 
 MOST_VARIANTS = 24
@@ -63,7 +64,7 @@ def draw_sweep(results: Results, key: str, fixed: dict[str, Any]) -> Figure:
             reach = (of["high"] - of["mean"]).fillna(0)
             look = {"color": one.colour, "ls": one.dashes, "marker": "o", "ms": 3, "elinewidth": 0.8}
             axes.errorbar(of[key], of["mean"], reach, capsize=2, **look)
-        axes.set(xlabel="Coupling K" if key == "grid.coupling" else key, ylabel=_axis_name(results, measure))
+        axes.set(xlabel=_key_name(results, key), ylabel=_axis_name(results, measure))
         if 3 < len(values) <= 8 and values[0] > 0 and (values[1:] >= 2 * values[:-1]).all():
             axes.set_xscale("log")
         if len(values) <= 8:
@@ -73,7 +74,22 @@ def draw_sweep(results: Results, key: str, fixed: dict[str, Any]) -> Figure:
     return figure
 
 
+def _key_name(results: Results, key: str) -> str:
+    units, last = Units.of(results), key.rpartition(".")[2]
+    if key == "grid.coupling":
+        return with_unit("Coupling K", units.power)
+    is_time = key.startswith("delays.") or last in (
+        "delay",
+        "trip_time",
+        "repair_time",
+        "duration",
+        "at",
+        "until",
+    )
+    return with_unit(key, units.time if is_time else "")
+
+
 def _axis_name(results: Results, measure: str) -> str:
     if measure == "energy_not_served":
-        return f"Energy not served ({results.grid().unit or 'power'} × time)"
+        return with_unit("Energy not served", Units.of(results).energy or "power × time")
     return _AXES[measure]

@@ -5,9 +5,10 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gridabm.report.figures.curves import AXES
+from gridabm.report.figures.curves import axis_name, stress_column
 from gridabm.report.figures.series import clip, select
 from gridabm.report.figures.style import BLUE, GREY, VERMILION, WIDTH, style
+from gridabm.report.units import Units, with_unit
 from gridabm.study.runs.results import Results
 
 MOST_TRACES = 200
@@ -15,9 +16,10 @@ _ROUTINE = ("split", "rebalance", "check")
 
 
 def notable_events(results: Results, variant: dict[str, Any]) -> pd.DataFrame:
-    """A variant's events, without the stages of the response that follow each."""
+    """A variant's events, without the stages of the response, unless those bring demand back."""
     events = select(results.events, variant)
-    return events[~events["event"].isin(_ROUTINE)]
+    brings_back = events["lost"] != 0 if "lost" in events else False
+    return events[~events["event"].isin(_ROUTINE) | brings_back]
 
 
 @style()
@@ -43,15 +45,18 @@ def draw_timeline(results: Results, variant: dict[str, Any]) -> Figure:
     supply.legend()
 
     if not swings:
-        stress.step(held["time"], held["max_load"], where="post", color="black")
-        stress.set(ylabel=AXES["max_load"], ylim=(0, None))
+        column = stress_column(results)
+        stress.step(held["time"], held[column], where="post", color="black")
+        stress.set(ylabel=axis_name(results, column), ylim=(0, None))
+        if column == "max_loading":
+            stress.axhline(1, color="0.4", ls=":", lw=1)
     else:
         buses = select(results.table("bus_states"), variant) if "bus_states" in results.tables else steps[:0]
         if len(buses):
             traces = buses.pivot_table("frequency", "time", "id").iloc[:, :MOST_TRACES]
             stress.plot(traces.index, traces.to_numpy(), color=GREY, lw=0.6)[0].set_label("Each bus")
         stress.plot(steps["time"], steps["v"], color="black", lw=1, label="Root mean square, v")
-        stress.set_ylabel("Frequency deviation")
+        stress.set_ylabel(with_unit("Frequency deviation", Units.of(results).frequency))
         stress.legend()
-    stress.set_xlabel(AXES["time"])
+    stress.set_xlabel(axis_name(results, "time"))
     return figure

@@ -34,14 +34,14 @@ class Element:
     def remove(self, cause: str = "named", *, even_if_dark: bool = False) -> None:
         """Take it out, which counts as one attack. If it is protected or already out, log that instead."""
         network, log = self.network, self.network.log
-        if self.removed or not (self.operating or even_if_dark):
+        if self.removed or not (self.operating or even_if_dark or self._is_waiting()):
             log.event("skip", self.id, "already_out")
         elif self.protected:
             log.event("skip", self.id, "protected")
         else:
-            log.attack(self.id, cause)
+            log.falls.attacks += 1
+            log.event("attack", self.id, cause, self._take_out())
             network.damaged[self] = Damage()
-            self._take_out()
             network.response.start()
             for listener in network.damage_listeners:
                 listener(self)
@@ -65,8 +65,12 @@ class Element:
             state.reconsider(rows)
         self.network.response.start(repair=may_revive)
 
-    def _take_out(self) -> None:
-        """Change the state, and note the fall."""
+    def _is_waiting(self) -> bool:
+        """Whether it is open only because the operator has not closed it."""
+        return False
+
+    def _take_out(self) -> float:
+        """Change the state, note the fall, and return the demand that the element itself loses."""
         raise NotImplementedError
 
     def _put_back(self) -> bool:

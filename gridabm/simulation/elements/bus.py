@@ -4,10 +4,12 @@ import math
 from typing import TYPE_CHECKING
 
 import mesa
+import numpy as np
 
 from gridabm.cascade.switching import remove_bus
 from gridabm.simulation.elements.attributes import Column, Parameter, Switch
 from gridabm.simulation.elements.base import Element
+from gridabm.simulation.losses import REMOVED
 
 if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel
@@ -39,6 +41,15 @@ class Bus(Element, mesa.Agent):
         """Draw this much of the demand, as the rebalancing orders."""
         state = self.network.state
         state.set_power(state.served, self.row, served)
+
+    def follow_order(self, output: float, served: float) -> None:
+        """Generate and draw what the operator orders. Later rebalancing starts from these values."""
+        state = self.network.state
+        state.set_point[self.row], state.allowed[self.row] = output, served
+        if output != self.output:
+            self.generate(output)
+        if served != self.served:
+            self.draw(served)
 
     def rebalance(self, factor: float) -> None:
         """Generate `factor` times the nominal output, as far as the capacity allows."""
@@ -94,17 +105,30 @@ class Bus(Element, mesa.Agent):
 
     def altered(self, parameter: str, before: float) -> None:
         """Output and demand served move with their nominal values at once, ahead of any rebalancing."""
+        state, row = self.network.state, self.row
+        if parameter in ("demand", "generation"):  # What an operator has ordered keeps its share.
+            ordered = state.allowed if parameter == "demand" else state.set_point
+            ordered[row] = getattr(self, parameter) * (ordered[row] / before if before else 1.0)
         if self.operating and parameter == "demand":
             self.shed(self.served / before if before else 1.0)
+        elif self.operating and parameter == "capacity" and not self.generation:  # It may run as a reserve.
+            self.generate(min(self.output, self.capacity))
         elif self.operating and parameter in ("generation", "capacity"):
             nominal = before if parameter == "generation" else self.generation
             self.rebalance(self.output / nominal if nominal else 1.0)
         super().altered(parameter, before)
 
-    def _take_out(self) -> None:
+    def _take_out(self) -> float:
         remove_bus(self.network.state.arrays, self.row)
         self.network.log.falls.add("bus", (self.row,), "attack")
+        return self.network.log.losses.book(np.array([self.row]), REMOVED).item()
 
     def _put_back(self) -> bool:
-        was_out, self.network.state.bus_removed[self.row] = self.removed, False
+        state = self.network.state
+        if was_out := self.removed:
+            state.bus_removed[self.row] = False
+            lines = state.links.line[state.links.start[self.row] : state.links.start[self.row + 1]]
+            self.network.close(
+                [row for line in lines.tolist() for row in state.circuits_of(line) if state.closed[row]]
+            )
         return was_out

@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from gridabm.cascade.switching import remove_circuit, trip_circuit, update_line
 from gridabm.compiled import Floats
 from gridabm.grid.circuits import limit_weights, line_label
@@ -38,7 +36,7 @@ class _LineLimit(Parameter):
     @staticmethod
     def _sum(line: "Line", values: Floats) -> float:
         state, rows = line.network.state, line.circuit_rows
-        closed = ~(state.circuit_removed[rows] | state.tripped[rows])
+        closed = state.closed[rows]
         return float(values[closed].sum() if closed.any() else values.sum())
 
 
@@ -70,7 +68,7 @@ class _CircuitCoupling(Parameter):
 
 class _CircuitOperating(Column[bool]):
     def read(self, circuit: "Circuit") -> bool:
-        return circuit.line.operating and not (circuit.removed or circuit.tripped)
+        return circuit.line.operating and bool(circuit.network.state.closed[circuit.row])
 
 
 class _Branch(Element):
@@ -85,13 +83,17 @@ class _Branch(Element):
         if not self.operating:
             network.log.event("skip", self.id, "already_out")
             return
+        flows = network.dynamics.circuit_flows()
         for row in self.circuit_rows:
-            if not (state.circuit_removed[row] or state.tripped[row]):
+            if state.closed[row]:
                 trip_circuit(state.arrays, row)
-                network.log.trip(row, cause)
+                network.log.trip(row, cause, flows[row])
         network.response.start()
 
-    def _take_out(self) -> None:
+    def _is_waiting(self) -> bool:
+        return bool(self.network.state.held[self.circuit_rows].any())
+
+    def _take_out(self) -> float:
         """Protected circuits stay."""
         state, falls = self.network.state, self.network.log.falls
         rows = [row for row in self.circuit_rows if not state.circuit_protected.item(row)]
@@ -102,18 +104,18 @@ class _Branch(Element):
         else:
             for row in rows:
                 falls.add_circuit(row, "attack")
+        return 0.0
 
     def _put_back(self) -> bool:
         network, state, rows = self.network, self.network.state, self.circuit_rows
-        was_out = bool(np.any(state.circuit_removed[rows] | state.tripped[rows]))
-        state.circuit_removed[rows] = state.tripped[rows] = False
+        out = [row for row in rows if state.circuit_removed[row] or state.tripped[row]]
+        network.close(out)
         line = network.lines[state.line_of[rows.start]]
-        update_line(state.arrays, line.row)
         # Removing a line and removing its circuits are separate jobs for crews, but one repair can end both.
         for element in (line, *line.circuits):
             if not state.circuit_removed[element.circuit_rows].any():
                 network.damaged.pop(element, None)
-        return was_out
+        return bool(out)
 
 
 class Line(_Branch):
@@ -157,7 +159,7 @@ class Circuit(_Branch):
     kind = "circuit"
     coupling, limit = _CircuitCoupling("circuit_coupling"), Parameter("circuit_limit")
     operating, removed, tripped = _CircuitOperating(), Column[bool]("circuit_removed"), Column[bool]()
-    protected = Switch("circuit_protected")
+    protected, held = Switch("circuit_protected"), Column[bool]()
 
     def __init__(self, line: Line, row: int) -> None:
         self.network, self.line, self.row, self.circuit_rows = line.network, line, row, range(row, row + 1)

@@ -11,7 +11,8 @@ from gridabm.simulation.events.by_name import (
     RemoveLine,
 )
 from gridabm.simulation.events.change import AddLine, Change, Kick
-from gridabm.simulation.events.repair import Crews, Restore, RestoreBus, RestoreCircuit, RestoreLine
+from gridabm.simulation.events.crews import Crews
+from gridabm.simulation.events.repair import Restore, RestoreBus, RestoreCircuit, RestoreLine
 from gridabm.simulation.events.storm import Outage, Storm
 
 VERBS: dict[str, type[Event]] = {

@@ -9,7 +9,7 @@ from gridabm.simulation.elements import Element
 from gridabm.simulation.events.arguments import NamedStrategy
 from gridabm.simulation.events.base import Cue, Event, Process
 from gridabm.simulation.events.by_name import protect
-from gridabm.simulation.events.repair import Crews
+from gridabm.simulation.events.crews import Crews
 from gridabm.simulation.strategies import Ranking, score, strategy_name
 
 if TYPE_CHECKING:

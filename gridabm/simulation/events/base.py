@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import simpy
 
+from gridabm.cascade.settings import LATEST
 from gridabm.grid.circuits import line_label
 from gridabm.settings import Settings, setting
 from gridabm.simulation.clock import Clock, Turn
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 
 Process = Generator[simpy.Event, Any, None]
 
-LATEST = 1e9
 BRIEFEST = 1e-6
 
 

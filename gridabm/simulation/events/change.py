@@ -70,8 +70,6 @@ class Change(Event):
     def apply(self, model: "GridModel") -> None:
         how = f"{self.parameter} " + (f"times {self.factor:g}" if self.to is None else f"to {self.to:g}")
         elements = list(dict.fromkeys(self._elements(model)))
-        for target in [e.id for e in elements] if self.named() else [self.kind or "all"]:
-            model.log.event("change", target, how)
         if self.factor and elements and all(getattr(e, self.parameter) == math.inf for e in elements):
             model.note(
                 f"A factor on {self.parameter} changes nothing, since there is none. Set one with `to`."
@@ -79,6 +77,14 @@ class Change(Event):
         for element in elements:
             scaled = getattr(element, self.parameter) * self.factor if self.factor else 0.0
             setattr(element, self.parameter, scaled if self.to is None else self.to)
+        # More demand at a bus that is dark or short is lost at once.
+        buses = [element.row for element in elements if self.parameter == "demand"]
+        lost = model.log.losses.book(np.array(buses, np.int64)) if buses else np.zeros(len(elements))
+        rows = zip(elements, lost.tolist(), strict=True)
+        for target, power in (
+            [(e.id, x) for e, x in rows] if self.named() else [(self.kind or "all", lost.sum().item())]
+        ):
+            model.log.event("change", target, how, power)
 
     def _elements(self, model: "GridModel") -> Iterable[Element]:
         if named := self.named():

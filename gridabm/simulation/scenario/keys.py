@@ -118,7 +118,7 @@ def to_yaml(data: dict[str, Any]) -> str:
     for key, value in data.items():
         if key == "timeline" and value:
             lines += ["timeline:", *(f"  - {flow(event)}" for event in value)]
-        elif value not in ({}, []) or key == "weak_buses":
+        elif value not in ({}, []) or key in ("weak_buses", "operator", "relays"):
             lines.append(
                 f"{key}: {flow(value['source'] if key == 'grid' and list(value) == ['source'] else value)}"
             )

@@ -42,7 +42,10 @@ class Variant:
         if self.grid is not None:
             return self.grid
         seed = derive_seed(run_seed(self.scenario.seed, run), "grid")
-        return prepare_grid(read_grid("synthetic", self.scenario.grid, seed=seed), self.scenario.grid)
+        return prepare_grid(
+            read_grid("synthetic", self.scenario.grid, seed=seed, folder=self.scenario.folder),
+            self.scenario.grid,
+        )
 
     @cached_property
     def first_grid(self) -> Grid:

@@ -25,7 +25,8 @@ def json_schema() -> dict[str, Any]:
     keys = schema["properties"]
     keys["timeline"]["items"] = {"anyOf": [{"$ref": f"#/$defs/{event.__name__}"} for event in VERBS.values()]}
     keys["grid"] = {"anyOf": [{"type": "string"}, {"$ref": keys["grid"]["$ref"]}], "description": "The grid."}
-    keys["weak_buses"]["anyOf"].append({"type": "boolean"})
+    for switch in ("weak_buses", "operator", "relays"):
+        keys[switch]["anyOf"].append({"type": "boolean"})
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "$defs": definitions}
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, PlainValidator, WithJsonSchema, field_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from gridabm.cascade.settings import OperatorSettings, RelaySettings, Rules
 from gridabm.errors import did_you_mean
 from gridabm.grid.options import GridOptions
 from gridabm.physics.basin.settings import PAPER_SAMPLES, BasinSettings
@@ -91,7 +92,8 @@ def _as_grid(given: Any) -> Any:
     return given if type(given) is dict or isinstance(given, GridSettings) else {"source": given}
 
 
-def _as_weak_buses(given: Any) -> Any:
+def _on_or_off(given: Any) -> Any:
+    """A group of settings may be given as true, for its defaults, or as false."""
     word = str(given).casefold() if isinstance(given, str | bool) else ""
     return {} if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else given
 
@@ -115,15 +117,22 @@ class Scenario(Settings):
     )
     delays: Delays = setting(Delays(), "The delays of the response.")
     overload_trips: bool = setting(False, "Whether circuits trip when their flow passes their `limit`.")
-    weak_buses: Annotated[WeakBuses | None, BeforeValidator(_as_weak_buses)] = setting(
-        None, "The weak fraction."
+    relays: Annotated[RelaySettings | None, BeforeValidator(_on_or_off)] = setting(
+        None, "Let overloaded circuits heat up, and trip one at a time."
     )
+    operator: Annotated[OperatorSettings | None, BeforeValidator(_on_or_off)] = setting(
+        None, "Redispatch after each disturbance, and decide when repaired circuits close."
+    )
+    weak_buses: Annotated[WeakBuses | None, BeforeValidator(_on_or_off)] = setting(None, "The weak fraction.")
     basin: BasinSettings = setting(BasinSettings(), "The draws of basin stability and survivability.")
     betweenness_samples: int | None = setting(
         None, "Estimate betweenness from this many buses of each cluster. Without it, it is exact.", ge=1
     )
     until: float | None = setting(
         None, "When the run ends. Without it: when nothing is left to happen.", "time", ge=0, le=LATEST
+    )
+    time_unit: str = setting(
+        "", "What figures call the unit of time, such as `h`. It changes no number.", max_length=20
     )
     log: Log = setting(Log(), "Further logs.")
     strategy: NamedStrategy | None = setting(
@@ -159,7 +168,8 @@ class Scenario(Settings):
     @field_validator("observables")
     @classmethod
     def _has_new_names(cls, observables: dict[str, Any]) -> dict[str, Any]:
-        if taken := observables.keys() & {*STEP_COLUMNS, "run", "strategy"}:
+        # An observable may be called max_loading, and then takes the place of that column.
+        if taken := observables.keys() & {*STEP_COLUMNS[:-1], "run", "strategy"}:
             raise ValueError(f"the steps table already has a column {taken.pop()!r}. Choose another name.")
         return observables
 
@@ -180,12 +190,18 @@ class Scenario(Settings):
         data.pop("folder", None)
         if isinstance(self.grid.source, os.PathLike):
             data["grid"]["source"] = Path(self.grid.source).as_posix()
+        if isinstance(self.grid.positions, os.PathLike):
+            data["grid"]["positions"] = Path(self.grid.positions).as_posix()
         return to_yaml(data)
 
     def events(self) -> tuple[Event, ...]:
         """The timeline, after the attack loop if there is a `strategy`."""
         loop = (Attack(strategy=self.strategy, at=1, every=1),) if self.strategy else ()
         return (*loop, *self.timeline)
+
+    def rules(self) -> Rules:
+        """The settings that decide the course of a cascade."""
+        return Rules(self.overload_trips or self.relays is not None, self.relays, self.operator)
 
     def weak_buses_in_force(self) -> WeakBuses | None:
         """`weak_buses` as given, or else its defaults under the `basin_stability` attack."""

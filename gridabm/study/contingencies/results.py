@@ -1,14 +1,17 @@
 """The outcome of a contingency study."""
 
+import math
 import os
+from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from gridabm.errors import InputError
-from gridabm.grid.published import is_named
+from gridabm.cascade.contingency import SettledGrid
+from gridabm.errors import InputError, SolverError
 from gridabm.simulation.scenario.schema import Scenario
 from gridabm.study.contingencies.names import Names
 from gridabm.study.store.folder import MAPS
@@ -18,8 +21,8 @@ from gridabm.study.store.stored import StoredStudy, finished_study, stored_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# The keys of a scenario that decide the course of a cascade, and that a search therefore takes.
-RULE_KEYS = ("overload_trips",)
+# The keys of a scenario that a search takes, beside the grid's.
+RULE_KEYS = ("overload_trips", "operator", "relays", "time_unit")
 
 
 def load_contingencies(folder: str | os.PathLike[str]) -> "Contingencies":
@@ -60,16 +63,18 @@ class Contingencies(StoredStudy):
             )
         names = Names(self.grid())
         try:
-            timeline = names.removals(names.split(targets), at=self.search.outage_time)
+            outage = names.split(targets)
         except ValueError as reason:
             raise InputError(str(reason)) from None
-        rules = {key: self.manifest.scenario[key] for key in RULE_KEYS}
-        return Scenario(
-            description=f"The outage of {targets}",
-            grid=self._grid_source(),
-            timeline=timeline,
-            **{key: value for key, value in rules.items() if value is not None},
+        timeline = names.removals(outage, at=self.search.outage_time)
+        rules = {key: value for key in RULE_KEYS if (value := self.manifest.scenario[key]) not in (None, "")}
+        scenario = Scenario(
+            description=f"The outage of {targets}", grid=self.grid(), timeline=timeline, **rules
         )
+        course = SettledGrid(self.grid(), scenario.rules()).course(np.array(outage, np.int64))
+        with suppress(SolverError):  # Running the scenario will show the error.
+            course.finish()
+        return scenario.with_settings({"grid": self._grid_source(), "until": math.floor(course.now) + 1})
 
     def head(self, rows: int) -> pd.DataFrame:
         """The first rows of `outages`. This is quicker than reading millions of them."""
@@ -90,7 +95,6 @@ class Contingencies(StoredStudy):
 
     def _grid_source(self) -> Any:
         """A grid's name with its options, or else the copy in the folder, which has the options worked in."""
-        given = self.search.grid
-        if given and is_named(given["source"]):
-            return given
+        if self.search.grid:
+            return self.search.grid
         return self.folder / MAPS / self.manifest.variants[0].map if self._is_kept else self.grid()

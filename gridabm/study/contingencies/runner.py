@@ -6,14 +6,16 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
+
+from gridabm.cascade.contingency import SettledGrid
 from gridabm.cascade.outages import Kind
-from gridabm.cascade.rules import settle
-from gridabm.cascade.start_notes import start_notes
-from gridabm.cascade.state import GridState
+from gridabm.cascade.start_notes import PAPER_RULES, start_notes
 from gridabm.errors import InputError, did_you_mean
 from gridabm.grid.alter import DYNAMICS
 from gridabm.grid.options import GridOptions
 from gridabm.grid.published import is_named
+from gridabm.grid.reading import counted
 from gridabm.settings import Settings, plain_word, setting
 from gridabm.simulation.scenario.files import plan_for
 from gridabm.simulation.scenario.plan import Variant
@@ -71,9 +73,10 @@ def contingencies(
     single outages, and the pairs that trip something or lose more than their two members do apart. With `all`
     it lists every pair. `outages` replaces them with your own: a file, or a list such as `["1--2 + 2--3#1"]`.
 
-    `settings`, or further keywords, set grid options such as `secure_headroom`, and `overload_trips`, which
-    is on by default. `seed` decides a synthetic grid. `out`, `format`, `overwrite`, `jobs`, `scheduler` and
-    `progress` are as in `run`. Turning the `screen` off gives the same tables, more slowly.
+    `settings`, or further keywords, set grid options such as `secure_headroom`, and the rules: `operator`,
+    `relays`, and `overload_trips`, which is on by default. `seed` decides a synthetic grid. `out`, `format`,
+    `overwrite`, `jobs`, `scheduler` and `progress` are as in `run`. Turning the `screen` off gives the same
+    tables, more slowly.
     """
     options = StudyOptions(out, format, overwrite, None, jobs, scheduler)
     asked = {"depth": depth, "of": of, "all": all, "screen": screen}
@@ -98,12 +101,11 @@ def study_contingencies(
     variant = _variant(source, settings, seed)
     grid, spec, names = variant.first_grid, variant.scenario, Names(variant.first_grid)
     listed = None if outages is None else read_outages(outages, names, with_buses=question.of == "buses")
-    start = GridState(grid)
-    settle(start.arrays, spec.overload_trips)
-    search = Search(start, spec.overload_trips, question.of, question.depth, listed, question.all)
+    settled = SettledGrid(grid, spec.rules())
+    search = Search(settled, question.of, question.depth, listed, question.all)
     _check_size(search, question, grid.name)
 
-    named = isinstance(spec.grid.source, str) and is_named(spec.grid.source)
+    named = isinstance(spec.grid.source, str) and is_named(spec.grid.source) and not spec.grid.positions
     record = SearchRecord(
         depth=question.depth,
         of=question.of,
@@ -112,6 +114,7 @@ def study_contingencies(
         outages=search.total,
         demand=float(grid.demand.sum()),
         unit=grid.unit,
+        outage_time=settled.outage_time,
         grid=spec.to_dict()["grid"] if named else None,
     )
     manifest = Manifest(
@@ -121,7 +124,8 @@ def study_contingencies(
         search=record,
         variants=[VariantRecord(keys={}, grid_name=grid.name, grid_checksum=grid.checksum, map="1")],
         notes=[
-            *start_notes(grid, start, spec.overload_trips),
+            *start_notes(grid, settled.rules),
+            *([PAPER_RULES] if grid.unit and settled.rules.operator is None else []),
             *(note for note in grid.notes if not note.startswith(DYNAMICS)),
         ],
         file_format=options.format,
@@ -131,7 +135,13 @@ def study_contingencies(
     def work(journal: Journal) -> Compose:
         _do_tasks(search, question.screen, journal, options, progress, announce)
         found = gather(journal)
-        record.followed = int(found.followed)
+        record.followed, manifest.failed = int(found.followed), int(np.isnan(found.lost).sum())
+        if manifest.failed:
+            manifest.notes.append(
+                f"The solver failed for {counted(manifest.failed, 'outage')}, such as "
+                f"{names.join(found.outages[0])}. They stand first in the table, with no value for lost. "
+                "Run the scenario of one to see the error."
+            )
         return partial(compose_tables, search, names, found)
 
     return Contingencies.complete(manifest, {"1": grid}, search.tasks, options, work)
@@ -167,8 +177,8 @@ def _check_size(search: Search, question: Question, grid: str) -> None:
         )
     if question.all and search.total > MOST_LISTED:
         raise InputError(
-            f"Listing all {search.total:,} outages is over the limit of {MOST_LISTED:,} rows. Leave out --all: "
-            "every pair is still followed, and those that matter are listed."
+            f"Listing all {search.total:,} outages is over the limit of {MOST_LISTED:,} rows. "
+            "Leave out --all: every pair is still followed, and those that matter are listed."
         )
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridabm.cascade.outages import NOTHING, Kind, Outcomes, elements, follow
+from gridabm.cascade.contingency import SettledGrid
+from gridabm.cascade.outages import NOTHING, Kind, Outcomes, elements
 from gridabm.cascade.screening.screen import Screen
-from gridabm.cascade.state import GridState
 from gridabm.compiled import Ints
 
 # These decide which outages a task holds, so a study can be resumed only while they stay as they are.
@@ -18,10 +18,10 @@ WORK_PER_TASK = 4e7  # Outages, times the buses and circuits of the grid.
 SINGLE_WORK = (
     50  # A single outage counts as so many pairs, which cost less because they are screened at once.
 )
+OPERATOR_WORK = 100  # An operator or relays make an outage cost so many times as much.
 
 # Blackout sizes are counted above these shares of the demand, 40 to a decade.
 SIZE_STEPS = np.logspace(-8, 0, 321)
-FOLLOWED_TOGETHER = 64  # Ctrl-C is noticed between batches of so many.
 SAMPLE_SECONDS = 0.25
 
 
@@ -62,15 +62,14 @@ class Search:
 
     def __init__(
         self,
-        start: GridState,
-        overload_trips: bool,
+        grid: SettledGrid,
         kind: Kind,
         depth: int,
         listed: Ints | None,
         keep_all: bool,
     ) -> None:
-        self.start, self.overload_trips, self.keep_all = start, overload_trips, keep_all
-        self.kind, self.depth, self.elements = kind, depth, elements(start, kind)
+        self.grid, self.start, self.keep_all = grid, grid.state, keep_all
+        self.kind, self.depth, self.elements = kind, depth, elements(grid.state, kind)
         self.listed = listed is not None
         self.singles = self.elements[:, None] if listed is None else listed
         count = len(self.elements)
@@ -82,16 +81,16 @@ class Search:
             self._pair_tasks += 1
         self.tasks = self._single_tasks + self._pair_tasks
         self._screen: Screen | None = None
-        self._state = start.copy()
 
     def _tasks_for(self, outages: int) -> int:
         size = len(self.start.ids) + len(self.start.line_of)
-        return min(math.ceil(outages * size / WORK_PER_TASK), MOST_TASKS)
+        work = outages * size * (1 if self.grid.rules.are_plain else OPERATOR_WORK)
+        return min(math.ceil(work / WORK_PER_TASK), MOST_TASKS)
 
     def prepare_screen(self) -> None:
         """Do the part of the screen that all tasks share. Buses and listed outages have no screen."""
-        if self.kind != "buses" and not self.listed:
-            self._screen = Screen(self.start, self.kind, self.overload_trips, self.depth)
+        if self.kind != "buses" and not self.listed and Screen.holds_for(self.start, self.grid.rules):
+            self._screen = Screen(self.start, self.kind, self.grid.rules, self.depth)
 
     def outages(self, task: int) -> Ints:
         """The outages of a task, a row each."""
@@ -123,7 +122,7 @@ class Search:
                 if trial and (taken > SAMPLE_SECONDS / 2 or 50 * size > total):  # The first trial compiles.
                     seconds += taken * total / max(len(sample), 1)
                     break
-                size = 4 * size if trial else 32
+                size = 4 * size if trial else 8
         return seconds
 
     def _examine(self, outages: Ints, are_pairs: bool) -> Findings:
@@ -135,12 +134,8 @@ class Search:
                 self._screen.pairs(branches) if are_pairs else self._screen.singles(branches[:, 0])
             )
         doubtful, trips_of = np.flatnonzero(~harmless), np.zeros(len(self.start.line_of), np.int64)
-        for first in range(0, max(len(doubtful), 1), FOLLOWED_TOGETHER):
-            rows = doubtful[first : first + FOLLOWED_TOGETHER]
-            found = Outcomes.empty(len(rows))
-            follow(self._state.arrays, self.start.arrays, self.overload_trips, outages[rows], found, trips_of)
-            for column, values in zip(outcomes, found, strict=True):
-                column[rows] = values
+        for column, values in zip(outcomes, self.grid.follow(outages[doubtful], trips_of), strict=True):
+            column[doubtful] = values
 
         demand = float(self.start.demand.sum()) or 1.0
         # Rounded, so that neither the screen nor the order of a sum shows in the last digits.

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gridabm.cascade.course import rounds
-from gridabm.cascade.outages import NOTHING, damage, take_out
+from gridabm.cascade.outages import NOTHING, damage
+from gridabm.cascade.settings import DECIMALS
 from gridabm.compiled import Flags, Ints
 from gridabm.physics.flows import ROUNDING
 from gridabm.study.contingencies.names import Names
@@ -28,14 +28,14 @@ TYPES: dict[str, Types] = {
     },
     "blackout_sizes": {"size": "integer", "lost": "number", "outages": "integer", "share": "number"},
     "chains": {
-        "row": "integer", "round": "integer", "event": "text", "target": "text", "flow": "number",
-        "limit": "number", "lost": "number",
+        "row": "integer", "round": "integer", "time": "number", "event": "text", "target": "text",
+        "power": "number", "limit": "number", "angle": "number", "lost": "number",
     },
 }  # fmt: skip
 
 
 def gather(journal: Journal) -> Findings:
-    """The findings of all tasks as one, with the worst outage first."""
+    """The findings of all tasks as one, with the worst outage first. Those that failed go before it."""
     listed = []
     counts: list[Any] = [0, 0, 0]
     for _, content in journal.contents():
@@ -44,7 +44,9 @@ def gather(journal: Journal) -> Findings:
         counts = [total + part for total, part in zip(counts, more, strict=True)]
     outages, lost, trips, clusters = map(np.concatenate, zip(*listed, strict=True))
     listed.clear()
-    order = np.lexsort([*outages.T[::-1], (outages != NOTHING).sum(axis=1), -trips, -lost])
+    order = np.lexsort(
+        [*outages.T[::-1], (outages != NOTHING).sum(axis=1), -trips, -np.nan_to_num(lost, nan=np.inf)]
+    )
     return Findings(outages[order], lost[order], trips[order], clusters[order], *counts)
 
 
@@ -57,7 +59,9 @@ def compose_tables(search: Search, names: Names, found: Findings, drafts: Drafts
         "elements": [_elements(names, found, notable)],
         "blackout_sizes": _blackout_sizes(search, found),
         "chains": [
-            _chain(search, names, number, found.outages[at]) for number, at in enumerate(rows[:CHAINS])
+            _chain(search, names, number, found.outages[at])
+            for number, at in enumerate(rows[:CHAINS])
+            if not np.isnan(found.lost[at])
         ],
     }
     for table, chunks in parts.items():
@@ -78,7 +82,7 @@ def _notable(search: Search, found: Findings) -> Flags:
     single, alone = other == NOTHING, np.zeros(search.elements[-1] + 1)
     alone[one[single]] = found.lost[single]
     more = found.lost > alone[one] + alone[other] + ROUNDING * search.start.demand.sum()
-    return single | more | (found.trips > 0)
+    return single | more | (found.trips > 0) | np.isnan(found.lost)
 
 
 def _listing(names: Names, found: Findings, rows: Ints) -> Iterator[list[list[Any]]]:
@@ -124,17 +128,28 @@ def _blackout_sizes(search: Search, found: Findings) -> Iterator[list[list[Any]]
 
 
 def _chain(search: Search, names: Names, number: int, outage: Ints) -> list[list[Any]]:
-    """One outage again, round by round. Each row has the demand that is lost when its round ends."""
-    start, state = search.start, search.start.copy()
-    take_out(state.arrays, outage.astype(np.int64))
+    """One outage again, step by step. Each row has the demand that is lost when its round ends."""
+    course, count = search.grid.course(outage.astype(np.int64)), 0
     rows: list[tuple[Any, ...]] = []
-    for count, (verdict,) in enumerate(rounds(state, search.overload_trips), 1):
-        events: list[tuple[str, str, float | None, float | None]] = []
+    state, last = course.state, course.now
+
+    def add_round(time: float, events: list[tuple[Any, ...]]) -> None:
+        lost = round(damage(state.arrays, search.start.arrays)[0], 6)
+        since = round(time - search.grid.outage_time, DECIMALS)
+        rows.extend((number, count, since, *event, *[None] * (5 - len(event)), lost) for event in events)
+
+    for time, moved, verdict in course.steps():
+        events: list[tuple[Any, ...]] = [] if moved is None else [("redispatch", "", round(moved, 6))]
         flows, limits = np.abs(verdict.flows), state.circuit_limit[verdict.tripped]
         for place in np.argsort(-flows / limits, kind="stable"):
-            events.append(("trip", names.all[verdict.tripped[place]], flows[place], limits[place]))
-        if verdict.dark.size:
-            events.append(("not_synchronizable", "", None, None))
-        lost = round(damage(state.arrays, start.arrays)[0], 6)
-        rows += [(number, count, *event, lost) for event in events or [("settled", "", None, None)]]
+            event = "trip" if place < verdict.overloads else "angle_trip"
+            limit = limits[place] if limits[place] < np.inf else None
+            events.append((event, names.all[verdict.tripped[place]], flows[place], limit))
+        for line, angle in dict(zip(verdict.blamed.tolist(), verdict.angles.tolist(), strict=True)).items():
+            events.append(("not_synchronizable", state.name("line", line), None, None, abs(angle)))
+        if events:
+            count, last = count + 1, time
+            add_round(time, events)
+    count += 1
+    add_round(last, [("settled", "")])
     return [list(column) for column in zip(*rows, strict=True)]

@@ -3,8 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from gridabm.cascade.start_notes import no_limits_note, start_notes
+from gridabm.simulation.scenario.plan import Variant
 
-def condense(notes_of_runs: Iterable[list[str]], runs: int) -> Iterator[str]:
+
+def condense(notes_of_runs: Iterable[list[str]], runs: int, unit: str = "runs") -> Iterator[str]:
     """Notes that differ in their numbers alone, as those of grown grids do, are given by one example."""
     counts: Counter[str] = Counter()
     examples: dict[str, str] = {}
@@ -16,5 +19,12 @@ def condense(notes_of_runs: Iterable[list[str]], runs: int) -> Iterator[str]:
             if examples.setdefault(kind, note) != note:
                 varied.add(kind)
     for kind, count in counts.items():
-        share = f"In {count:,} of {runs:,} runs{', for example' * (kind in varied)}: "
-        yield share * (count < runs or kind in varied) + examples[kind]
+        share = f"In {count:,} of {runs:,} {unit}{', for example' if kind in varied else ''}: "
+        yield share + examples[kind] if count < runs or kind in varied else examples[kind]
+
+
+def notes_at_start(variant: Variant) -> list[str]:
+    """What is known to be wrong before any run. If each run grows a grid, that is only a lack of limits."""
+    rules = variant.scenario.rules()
+    notes = start_notes(variant.first_grid, rules)
+    return notes if variant.grid else [note for note in notes if note == no_limits_note(rules)]

@@ -17,7 +17,7 @@ from gridabm.study.parallel.runtime import core_count, warn_if_long
 from gridabm.study.parallel.tasks import run_tasks
 from gridabm.study.runs.batches import Batches, Study, Timed
 from gridabm.study.runs.cost import mean_core_seconds, warm_up
-from gridabm.study.runs.notes import condense
+from gridabm.study.runs.notes import condense, notes_at_start
 from gridabm.study.runs.results import Results
 from gridabm.study.runs.tables import compose_tables
 from gridabm.study.store.identity import describe, identify
@@ -67,12 +67,17 @@ def run_plan(plan: Plan, options: StudyOptions, progress: Progress | None = None
     """`run`, for a checked scenario. Failures are left for the caller to tell."""
     study = Study.of(plan, None if options.replay is None else int(options.replay))
     manifest, maps = _manifest(plan, study, options.format)
+    of_variants = list(map(notes_at_start, study.variants))
+    manifest.notes[:0] = condense(of_variants, len(of_variants), "variants")
+    said = {note for notes in of_variants for note in notes}
     size = manifest.runs * len(study.variants)
 
     def work(journal: Journal) -> Compose:
         _simulate(study, size, journal, options, progress)
         manifest.failed = size - sum(journal.succeeded())
-        manifest.notes += condense(journal.notes(), size)
+        manifest.notes += condense(
+            ([note for note in notes if note not in said] for notes in journal.notes()), size
+        )
         return partial(compose_tables, journal, [variant.keys for variant in manifest.variants])
 
     return Results.complete(manifest, maps, size, options, work)

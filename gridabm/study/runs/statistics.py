@@ -13,7 +13,7 @@ from gridabm.compiled import Floats
 MOST_POINTS = 5000  # Of a curve. Runs with more distinct times are read at evenly spaced ones,
 MOST_READINGS = 5 * 10**6  # and at fewer where they are many.
 # These describe what operates, so they say nothing of a grid in blackout.
-OF_OPERATING = ("weak_fraction", "max_load", "r", "v")
+OF_OPERATING = ("weak_fraction", "max_load", "max_loading", "r", "v")
 
 
 def groups(frame: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:

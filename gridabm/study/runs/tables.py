@@ -15,7 +15,9 @@ from gridabm.study.store.writing import Drafts
 
 # The types of columns to which no run gave a value. The others are numbers.
 _USUAL = {
-    **dict.fromkeys(("event", "target", "cause", "element", "id", "from", "to", "error", "where"), "text"),
+    **dict.fromkeys(
+        ("event", "target", "cause", "detail", "element", "id", "from", "to", "error", "where"), "text"
+    ),
     **dict.fromkeys(("t1", "t2", "attacks"), "integer"),
 }
 

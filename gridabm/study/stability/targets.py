@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridabm.cascade.rules import settle
-from gridabm.cascade.start_notes import balanced_state, start_notes
+from gridabm.cascade.start_notes import balanced_state, darkness_notes
 from gridabm.compiled import Ints
 from gridabm.errors import GridWarning, InputError, did_you_mean
 from gridabm.grid.value import Grid
@@ -51,7 +51,7 @@ def find_targets(grid: Grid, options: StabilityOptions, buses: Any = None, group
     state = balanced_state(grid)
     viable = state.operating.copy()
     settle(state.arrays, False)
-    for note in start_notes(grid, state, overload_trips=False):
+    for note in darkness_notes(grid, state):
         warnings.warn(note, GridWarning, stacklevel=3)
 
     targets, label = Targets(labels), state.labels()

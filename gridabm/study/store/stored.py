@@ -20,7 +20,7 @@ from gridabm.study.store.manifest import Manifest, read_manifest
 from gridabm.study.store.reading import read_table
 from gridabm.study.store.writing import Compose, write_tables
 
-MOST_NOTES_SAID = 5
+MOST_NOTES_SAID = 8
 
 
 class StoredStudy:

@@ -72,7 +72,7 @@ function lineColouring(scene, { lines, limitsBind }) {
   return {
     of: (row) => shade(Math.sqrt(lines.strain[row])),
     legend: {
-      title: limitsBind ? "Line flow ÷ limit (1 trips)" : "Line load (1 loses synchrony)",
+      title: limitsBind ? "Line flow ÷ limit" : "Line load (1 loses synchrony)",
       gradient: gradient(scene.colours.load),
       ticks: ["0", "0.25", "1"],
     },

@@ -1,0 +1,61 @@
+"""A grid that has settled, and what any outage then does to it, under any rules."""
+
+import math
+from copy import copy
+
+import numpy as np
+
+from gridabm.cascade.arrays import reset
+from gridabm.cascade.course import Course
+from gridabm.cascade.outages import Outcomes, damage, follow, take_out
+from gridabm.cascade.settings import Rules
+from gridabm.cascade.state import GridState
+from gridabm.compiled import Ints
+from gridabm.errors import SolverError
+from gridabm.grid.value import Grid
+
+FOLLOWED_TOGETHER = 64  # Ctrl-C is noticed between batches of so many.
+
+
+class SettledGrid:
+    """The intact grid once it has answered whatever is wrong at its start. That is its `state`.
+
+    Outages come at `outage_time`, the next whole unit of time.
+    """
+
+    def __init__(self, grid: Grid, rules: Rules) -> None:
+        self.rules, self.state = rules, GridState(grid, rules.reserves)
+        course = Course(self.state, rules)
+        course.finish()
+        self._relays, self.outage_time = course.relays, math.floor(course.now) + 1.0
+
+    def course(self, outage: Ints, state: GridState | None = None) -> Course:
+        """Begin the cascade of one outage, on a copy of the state. A copy that is given is used again."""
+        state = state or self.state.copy()
+        reset(state.arrays, self.state.arrays)
+        take_out(state.arrays, outage)
+        return Course(state, self.rules, self.outage_time, copy(self._relays))
+
+    def follow(self, outages: Ints, trips_of: Ints) -> Outcomes:
+        """The outcome of each row of `outages`. Each circuit's trips are added to `trips_of`.
+
+        If the solver fails for an outage, its `lost` is NaN.
+        """
+        outcomes, start, state = Outcomes.empty(len(outages)), self.state, self.state.copy()
+        if self.rules.are_plain:
+            for first in range(0, max(len(outages), 1), FOLLOWED_TOGETHER):  # Even with none, this compiles.
+                rows = slice(first, first + FOLLOWED_TOGETHER)
+                part = Outcomes(outcomes.lost[rows], outcomes.trips[rows], outcomes.clusters[rows])
+                follow(state.arrays, start.arrays, self.rules.overload_trips, outages[rows], part, trips_of)
+            return outcomes
+        for row, outage in enumerate(outages):
+            try:
+                self.course(outage, state).finish()
+            except SolverError:
+                outcomes.lost[row] = np.nan
+                continue
+            outcomes.lost[row], outcomes.clusters[row] = damage(state.arrays, start.arrays)
+            tripped = state.tripped & ~start.tripped
+            outcomes.trips[row] = tripped.sum()
+            trips_of += tripped
+        return outcomes

@@ -1,0 +1,39 @@
+"""Timed relays: an overloaded circuit heats up, and trips when it is too hot."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridabm.cascade.settings import DECIMALS, RelaySettings
+from gridabm.cascade.state import GridState
+from gridabm.physics.flows import ROUNDING
+
+
+class Trip(NamedTuple):
+    """A `circuit` that will trip at a `time`, unless the flows change before."""
+
+    time: float
+    circuit: int
+
+
+class Relays:
+    """The heat of every circuit. It changes at the rate |flow| / limit − 1, and never falls below zero."""
+
+    def __init__(self, settings: RelaySettings) -> None:
+        self._too_hot = settings.trip_time / 2
+        self._heat, self._rate, self._since = np.zeros(0), np.zeros(0), 0.0
+
+    def watch(self, state: GridState, now: float) -> Trip | None:
+        """Take note of the flows from `now` on, and return the trip that they would cause first.
+
+        Of circuits that would trip at the same time, the first in the grid goes first.
+        """
+        heat = np.clip(self._heat + self._rate * (now - self._since), 0, self._too_hot)
+        rate = np.abs(state.circuit_flows()) / state.circuit_limit - 1
+        self._heat = np.pad(heat, (0, len(rate) - len(heat)))  # A new circuit is cold.
+        self._rate, self._since = np.where(np.abs(rate) > ROUNDING, rate, 0.0), now
+        if not (heating := np.flatnonzero(self._rate > 0)).size:
+            return None
+        left = (self._too_hot - self._heat[heating]) / self._rate[heating]
+        first = int(np.argmax(left <= left.min() + 10.0**-DECIMALS))
+        return Trip(round(now + left.item(first), DECIMALS), heating.item(first))

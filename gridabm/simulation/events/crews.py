@@ -1,0 +1,181 @@
+"""Repair crews, and the order in which they take their jobs."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+import numpy as np
+import simpy
+from pydantic import PlainValidator, WithJsonSchema
+
+from gridabm.cascade.restoration import served_after_repair
+from gridabm.errors import InputError, did_you_mean
+from gridabm.physics.flows import ROUNDING
+from gridabm.settings import plain_word, setting
+from gridabm.simulation.clock import Order, Turn
+from gridabm.simulation.elements import Circuit, Damage, Element, Line
+from gridabm.simulation.events.base import BRIEFEST, LATEST, Cue, Event, Process
+from gridabm.simulation.events.repair import RECLOSE
+from gridabm.simulation.seeds import derive_seed
+from gridabm.simulation.strategies import BUILT_IN, Ranking, Strategy, score
+from gridabm.validation import Mistake, shown
+
+if TYPE_CHECKING:
+    from gridabm.simulation.model import GridModel
+    from gridabm.simulation.scenario.schema import Scenario
+
+_PRIORITIES = ("damage", "demand", *BUILT_IN)
+
+
+def _as_priority(given: Any) -> Strategy:
+    if callable(given):
+        return given
+    if (word := plain_word(str(given))) in _PRIORITIES:
+        return word
+    hint = did_you_mean(word, _PRIORITIES)
+    raise InputError(f"{shown(given)} is not a priority.{hint} Write damage, demand, or a strategy's name.")
+
+
+Priority = Annotated[
+    str | Callable[..., Any], PlainValidator(_as_priority), WithJsonSchema({"enum": list(_PRIORITIES)})
+]
+
+
+class Crews(Event):
+    """From `at` on, crews repair whatever is removed. Each crew works on one element at a time."""
+
+    verb: ClassVar[str] = "crews"
+
+    crews: int = setting(..., "The number of crews.", ge=0)
+    repair_time: float = setting(
+        ..., "How long one repair takes, on average.", "time", ge=BRIEFEST, le=LATEST
+    )
+    repair_spread: float = setting(
+        0.0,
+        "The standard deviation of repair times, as a share of their mean. They are log-normal.",
+        ge=0,
+        le=10,
+    )
+    priority: Priority = setting(
+        "damage",
+        "What a free crew takes next: the oldest `damage`, what brings back most `demand`, or what a "
+        "strategy ranks first in the intact grid.",
+    )
+    reclose: bool = setting(True, RECLOSE)
+
+    def mistakes(self, scenario: "Scenario") -> Iterator[Mistake]:
+        for key in ("every", "rate", "count", "until"):
+            if getattr(self, key) is not None:
+                yield Mistake(
+                    (key,), "crews start once, and work until nothing is left to repair. Drop this key."
+                )
+
+    def process(self, model: "GridModel", cue: Cue) -> Process:
+        return Depot(self, model, cue).process()
+
+
+class Depot:
+    """The crews of one event at work. Each new damage asks for a crew, which then chooses among all jobs."""
+
+    def __init__(self, event: Crews, model: "GridModel", cue: Cue) -> None:
+        self.event, self.cue, self.network, self.rules = event, cue, model.network, model.spec.rules()
+        self._jobs: dict[Element, Damage] = {}
+        self._seed, self._repairs = int(cue.rng.integers(2**48)), Counter[str]()
+        self._ranking: Ranking | None = None
+        if event.priority not in ("damage", "demand"):
+            ranking = score(model, event.priority)
+            scores = (
+                cue.rng.random(len(ranking.scores))
+                if str(event.priority).startswith("random")
+                else ranking.scores
+            )
+            self._ranking = Ranking(ranking.kind, -scores if ranking.lowest_first else scores.copy())
+
+    def process(self) -> Process:
+        """Wait for the start, and then answer all damage, old and new."""
+        yield self.cue.wait_until(self.event.at)
+        if self.event.crews:
+            self._crews = simpy.Resource(self.network.clock, self.event.crews)
+            for element in list(self.network.damaged):
+                self._call_out(element)
+            self.network.damage_listeners.append(self._call_out)
+
+    def _call_out(self, element: Element) -> None:
+        self._jobs.pop(element, None)
+        self._jobs[element] = self.network.damaged[element]
+        self.network.clock.process(self._work())
+
+    def _work(self) -> Process:
+        """A job lapses if the element is restored by name, or if crews of another event come first."""
+        network, clock = self.network, self.network.clock
+        with self._crews.request() as crew:
+            yield crew
+            if self.event.priority != "damage":  # Choose only when all of this instant's changes are known.
+                yield Turn(clock, clock.now, Order.CREWS)
+            self._jobs = {
+                element: damage
+                for element, damage in self._jobs.items()
+                if network.damaged.get(element) is damage and not damage.attended
+            }
+            if not self._jobs:
+                return
+            damage = self._jobs.pop(element := self._choose(list(self._jobs)))
+            damage.attended = True
+            network.log.event("repair", element.id, "crew")
+            yield clock.timeout(self._duration(element))
+            if network.damaged.get(element) is damage:
+                element.restore("crew", reclose=self.event.reclose)
+
+    def _duration(self, element: Element) -> float:
+        """The draw depends on the element, not on the order of the jobs, so priorities can be compared."""
+        if not self.event.repair_spread:
+            return self.event.repair_time
+        self._repairs[element.id] += 1
+        rng = np.random.default_rng(derive_seed(self._seed, element.id, self._repairs[element.id]))
+        variance = math.log1p(self.event.repair_spread**2)
+        return max(self.event.repair_time * rng.lognormal(-variance / 2, math.sqrt(variance)), BRIEFEST)
+
+    def _choose(self, jobs: list[Element]) -> Element:
+        """Of equally good jobs, the oldest goes first."""
+        if self._ranking:
+            return max(jobs, key=self._score)
+        return self._most_demand(jobs) if self.event.priority == "demand" and len(jobs) > 1 else jobs[0]
+
+    def _score(self, element: Element) -> float:
+        """An element of another kind than the strategy's gets the best score among those that it touches."""
+        assert self._ranking is not None
+        kind, scores, state = self._ranking.kind, self._ranking.scores, self.network.state
+        rows = np.array(element.bus_rows)
+        if kind != "bus":
+            own = element.circuit_rows if isinstance(element, Line | Circuit) else None
+            rows = (
+                np.flatnonzero((state.ends[state.line_of] == element.row).any(axis=1))
+                if own is None
+                else np.array(own)
+            )
+            rows = state.line_of[rows] if kind == "line" else rows
+        return float(np.fmax.reduce(scores[rows[rows < len(scores)]], initial=-np.inf))
+
+    def _most_demand(self, jobs: list[Element]) -> Element:
+        """Repairs in progress count as done. If no job helps alone, take the one most needed in the end."""
+        state = self.network.state
+        begun = [element for element, damage in self.network.damaged.items() if damage.attended]
+        tolerance, now = ROUNDING * state.demand.sum(), self._served(begun)
+        if now >= state.demand.sum() - tolerance:
+            return jobs[0]
+        gains = np.array([self._served([*begun, job]) - now for job in jobs])
+        if gains.max() <= tolerance:
+            gains = -np.array(
+                [self._served([*begun, *(other for other in jobs if other is not job)]) for job in jobs]
+            )
+        return jobs[int(np.argmax(gains >= gains.max() - tolerance))]
+
+    def _served(self, repaired: list[Element]) -> float:
+        state = self.network.state
+        buses = [element.row for element in repaired if element.kind == "bus"]
+        circuits = [
+            row for element in repaired if isinstance(element, Line | Circuit) for row in element.circuit_rows
+        ]
+        waiting = state.held | (state.tripped & ~state.circuit_removed & self.event.reclose)
+        return served_after_repair(state, self.rules, buses, [*circuits, *np.flatnonzero(waiting).tolist()])

@@ -1,0 +1,99 @@
+"""The operator as an actor in a run. It closes repaired circuits, and gives its orders to the bus agents."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridabm.cascade.closing import close_circuits
+from gridabm.cascade.operator import Orders, plan_redispatch
+from gridabm.cascade.restoration import choose_closings
+from gridabm.cascade.settings import OperatorSettings
+from gridabm.cascade.state import GridState
+from gridabm.compiled import Floats, Ints
+from gridabm.errors import SolverError
+from gridabm.physics.flows import ROUNDING
+from gridabm.simulation.dynamics import Static
+from gridabm.simulation.elements import Bus
+from gridabm.simulation.logbook import Logbook
+from gridabm.simulation.losses import CAPACITY
+
+_NO_DISPATCH = (
+    "No dispatch could keep the lines of some cluster within their limits, because phase shifters overload a "
+    "loop. The operator left that cluster alone."
+)
+
+
+class Operator:
+    """Acts when the response calls it, which is `delay` after each disturbance."""
+
+    def __init__(
+        self,
+        settings: OperatorSettings,
+        state: GridState,
+        log: Logbook,
+        dynamics: Static,
+        buses: Sequence[Bus],
+    ) -> None:
+        self.settings, self.delay = settings, settings.delay
+        self.state, self.log, self.dynamics, self._buses = state, log, dynamics, buses
+        self._refused: set[int] = set()
+
+    def act(self) -> bool:
+        """Close what can be closed, and redispatch where it is needed. Returns whether anything changed."""
+        try:
+            closed = self._close()
+            plans = plan_redispatch(self.state, self.settings)
+        except SolverError as error:
+            raise SolverError(f"At time {self.log.clock.now:g}: {error}") from None
+        ordered = [self._order(orders) for orders in plans]
+        self.dynamics.black_start()
+        return closed or any(ordered)
+
+    def _close(self) -> bool:
+        state, log = self.state, self.log
+        if closing := choose_closings(state, self.settings):
+            before = state.revision
+            close_circuits(state, closing)
+            for circuit in closing:
+                log.event("close", state.name("circuit", circuit), "operator")
+            for row in self.dynamics.switch(state.energise).tolist():
+                log.event("energise", state.ids[row])
+            # Clusters that have been joined stay as they are, until the redispatch moves them.
+            joined = np.flatnonzero(state.changed_since(before) & state.operating)
+            self._tell(joined, state.output[joined], state.served[joined])
+        waiting = set(np.flatnonzero(state.held).tolist())
+        for circuit in sorted(waiting - self._refused):
+            log.event("hold", state.name("circuit", circuit), "would_serve_less")
+        self._refused = waiting
+        return bool(closing)
+
+    def _order(self, orders: Orders) -> bool:
+        state, log, rows = self.state, self.log, orders.buses
+        cluster = state.ids[rows[0]]
+        if not orders.feasible:
+            log.event("skip", cluster, "no_feasible_dispatch")
+            log.note(_NO_DISPATCH)
+            return False
+        rise, demand = orders.output - state.output[rows], state.demand[rows]
+        change = np.abs(rise).sum() + np.abs(orders.served - state.served[rows]).sum()
+        self._tell(rows, orders.output, orders.served)
+        shed = demand - orders.served
+        for_limits = shed.sum() - orders.shortage
+        limited = for_limits > ROUNDING * demand.sum()
+        log.losses.for_limits[rows] = shed * (for_limits / shed.sum()) if limited else 0.0
+        if change <= ROUNDING * demand.sum():
+            return False
+        cause = (
+            "line_limits" if state.watched[state.labels()[state.ends[:, 0]] == rows[0]].any() else "capacity"
+        )
+        detail = f"generation up {rise[rise > 0].sum():.5g}, down {abs(rise[rise < 0].sum()):.5g}"
+        log.event("redispatch", cluster, cause, log.losses.book(rows, CAPACITY).sum().item(), detail)
+        return True
+
+    def _tell(self, rows: Ints, output: Floats, served: Floats) -> None:
+        """Give an order to each of these buses for which it is new."""
+        state = self.state
+        same = (output == state.output[rows]) & (output == state.set_point[rows])
+        new = ~(same & (served == state.served[rows]) & (served == state.allowed[rows]))
+        for row, *order in zip(rows[new].tolist(), output[new].tolist(), served[new].tolist(), strict=True):
+            self._buses[row].follow_order(*order)
