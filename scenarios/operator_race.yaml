@@ -5,10 +5,10 @@ format: 1
 description: The operator races the relays
 grid: case39
 time_unit: min
-until: 40
+until: 60
 relays: {trip_time: 10}
 operator: {delay: 5}
 timeline:
   - {at: 1, remove_line: [21, 22]}
 sweep:
-  operator.delay: [2, 5, 10, 20]
+  operator.delay: [5, 10, 20, 30]

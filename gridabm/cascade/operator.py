@@ -37,8 +37,7 @@ def plan_redispatch(
 
     With `only_shedding`, the orders shed as little as possible, but may move generators more than they must.
     """
-    units = state.operating & can_generate(state.generation, state.capacity, settings.reserves)
-    clusters = _in_need(state, settings, units)
+    clusters, units = clusters_in_need(state, settings), _units(state, settings)
     state.marks[OPERATED] = state.marks[REVISION]
     if not clusters.size:
         return []
@@ -58,9 +57,13 @@ def carry_out(state: GridState, orders: Orders) -> None:
         state.marks[REVISION] += 1
 
 
-def _in_need(state: GridState, settings: OperatorSettings, units: Flags) -> Ints:
+def _units(state: GridState, settings: OperatorSettings) -> Flags:
+    return state.operating & can_generate(state.generation, state.capacity, settings.reserves)
+
+
+def clusters_in_need(state: GridState, settings: OperatorSettings) -> Ints:
     """The clusters that are over a limit or out of balance, and those in which more might be served now."""
-    label, on = state.labels(), state.operating
+    label, on, units = state.labels(), state.operating, _units(state, settings)
 
     def total(values: Floats | Flags) -> Floats:
         return np.bincount(label[on], values[on], len(label)).astype(float)

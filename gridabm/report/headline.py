@@ -116,5 +116,8 @@ def _spread(of: pd.Series) -> str:
         return "never"
     if of["count"] + of["missing"] == 1 and float(of["mean"]).is_integer():
         return f"{of['mean']:,.0f}"
-    text = number(of["mean"]) + f" ± {number(of['std'], of['mean'])}" * bool(of["count"] > 1)
-    return text + f" ({of['missing']:,.0f} never)" * bool(of["missing"])
+    # A share of the demand just below 1 needs more digits, or a loss would look like none.
+    nearly_all = of.name in ("least_served", "final_served") and 0.995 < of["mean"] < 1 - ROUNDING
+    like = 10 * (1 - of["mean"]) if nearly_all else of["mean"]
+    text = number(of["mean"], like) + (f" ± {number(of['std'], like)}" if of["count"] > 1 else "")
+    return text + (f" ({of['missing']:,.0f} never)" if of["missing"] else "")

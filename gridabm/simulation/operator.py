@@ -77,17 +77,22 @@ class Operator:
         rise, demand = orders.output - state.output[rows], state.demand[rows]
         change = np.abs(rise).sum() + np.abs(orders.served - state.served[rows]).sum()
         self._tell(rows, orders.output, orders.served)
-        shed = demand - orders.served
+        shed, rounding = demand - orders.served, ROUNDING * demand.sum()
         for_limits = shed.sum() - orders.shortage
-        limited = for_limits > ROUNDING * demand.sum()
+        limited = for_limits > rounding
         log.losses.for_limits[rows] = shed * (for_limits / shed.sum()) if limited else 0.0
-        if change <= ROUNDING * demand.sum():
+        if change <= rounding:
             return False
         cause = (
             "line_limits" if state.watched[state.labels()[state.ends[:, 0]] == rows[0]].any() else "capacity"
         )
-        detail = f"generation up {rise[rise > 0].sum():.5g}, down {abs(rise[rise < 0].sum()):.5g}"
-        log.event("redispatch", cluster, cause, log.losses.book(rows, CAPACITY).sum().item(), detail)
+        up, down = rise[rise > 0].sum(), abs(rise[rise < 0].sum())
+        lost, detail = (
+            log.losses.book(rows, CAPACITY).sum().item(),
+            f"generation up {up:.5g}, down {down:.5g}",
+        )
+        detail += f"; {shed.sum():.5g} shed in all" if shed.sum() > rounding else ""
+        log.event("redispatch", cluster, cause, lost if abs(lost) > rounding else 0.0, detail)
         return True
 
     def _tell(self, rows: Ints, output: Floats, served: Floats) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridabm.cascade import rules
+from gridabm.cascade.operator import clusters_in_need
 from gridabm.cascade.start_notes import PAPER_RULES
 from gridabm.cascade.state import GridState
 from gridabm.simulation.clock import DECIMALS, Clock, Order
@@ -68,7 +69,8 @@ class Response:
             if not self.check(0.0):
                 break
         self._begun = True
-        self._call_operator()
+        if self.operator and clusters_in_need(self.state, self.operator.settings).size:
+            self._call_operator()
 
     def start(self, *, repair: bool = False) -> None:
         """Answer a disturbance, a `repair` if it may revive something. One instant has one response."""

@@ -60,14 +60,14 @@ def test_five_bus_cascade():
 
 def test_operator_race():
     runs = gridabm.run("operator_race", jobs=1).runs.set_index("operator.delay")
-    assert list(runs.trips[:2]) == [0, 0] and runs.trips.is_monotonic_increasing
-    assert runs.final_served[5] == pytest.approx(1) and runs.final_served[20] < runs.final_served[10] < 0.95
+    assert list(runs.trips) == [0, 1, 2, 4] and runs.final_served.is_monotonic_decreasing
+    assert (runs.final_served[5], runs.final_served[30] < 0.8) == (pytest.approx(1), True)
 
 
 def test_hurricane():
     runs = means("hurricane", "timeline.1.priority", runs=1)
-    assert runs.energy_not_served["demand"] < runs.energy_not_served["damage"]
-    assert list(runs.final_served) == pytest.approx([1, 1]) and runs.least_served.min() > 0.9
+    assert runs.energy_not_served["demand"] < runs.energy_not_served["damage"] / 1.5
+    assert list(runs.final_served) == pytest.approx([1, 1]) and runs.least_served.max() < 0.95
 
 
 def test_every_bundled_scenario_is_tested_here():

@@ -68,9 +68,9 @@ def test_relays_see_the_flows_of_a_delayed_rebalancing():
 )
 def test_a_fast_operator_wins_the_race_and_a_slow_one_loses_it(delay, trips, served):
     rules = {"relays": {"trip_time": 1}, "operator": {"delay": delay}}
-    model = finished(TWO_ROUTES, RemoveLine(["far", "town"], at=10), **rules)
+    model = finished(TWO_ROUTES, RemoveLine(["far", "town"], at=0.5), **rules)
     assert (model.trips, model.bus("town").served) == (trips, pytest.approx(served))
-    assert logged(model, "redispatch", "time")[0] == (pytest.approx(10 + delay),)
+    assert logged(model, "redispatch", "time")[0] == (pytest.approx(0.5 + delay),)
 
 
 def test_without_reserves_an_idle_unit_stays_off():

@@ -7,6 +7,7 @@ from operator import length_hint
 from typing import Any
 
 from gridabm.errors import warn
+from gridabm.grid.alter import DYNAMICS
 from gridabm.grid.value import Grid
 from gridabm.simulation.scenario.files import plan_for
 from gridabm.simulation.scenario.plan import Plan
@@ -96,7 +97,9 @@ def _manifest(plan: Plan, study: Study, format: FileFormat) -> tuple[Manifest, d
         maps.setdefault(name, grid)
         checksum = variant.grid and variant.grid.checksum
         records.append(VariantRecord(keys=keys, grid_name=grid.name, grid_checksum=checksum, map=name))
-        notes += grid.notes
+        # This note says that time is in seconds, which holds only for swings.
+        other_time = variant.scenario.time_unit and variant.scenario.physics == "static"
+        notes += (note for note in grid.notes if not (other_time and note.startswith(DYNAMICS)))
     manifest = Manifest(
         identity=identify(study.variants, study.keys, study.replay),
         runs=plan.scenario.runs if study.replay is None else 1,
