@@ -90,16 +90,19 @@ def _whole_command(case: str, depth: int, most_seconds: float = 0, most_bytes: f
             "2",
         ]
         command += ["--set", f"secure_headroom={HEADROOM}", "--out", folder]
-        began, peak = time.monotonic(), 0
+        began, peak, used = time.monotonic(), 0, {}
         process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         while process.poll() is None:
             with suppress(psutil.Error):  # A worker may end between two calls.
-                peak = max(
-                    peak, sum(one.memory_info().rss for one in (process, *process.children(recursive=True)))
-                )
-            time.sleep(0.1)
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(one.memory_info().rss for one in family))
+                used |= {one.pid: sum(one.cpu_times()[:2]) for one in family}
+            time.sleep(0.5)
         seconds, outages = time.monotonic() - began, gridabm.load_contingencies(folder).search.outages
-    work, ours = f"{outages:,} outages of `{case}`, on two cores", f"{duration(seconds)}, {peak / 1e9:.2f} GB"
+    work, ours = (
+        f"{outages:,} outages of `{case}`, on two cores",
+        f"{duration(seconds)}, {peak / 1e9:.2f} GB, {duration(sum(used.values()))} of processor time",
+    )
     if not most_seconds:
         return Row(work, ours)
     target = f"{duration(most_seconds)}, {most_bytes / 1e9:g} GB"

@@ -98,6 +98,12 @@ def overloaded(state: Arrays) -> Ints:
 
 
 @compiled()
+def passes(state: Arrays, overload_trips: bool) -> bool:
+    """Whether a check would find nothing. From Python, this is quicker than an empty verdict."""
+    return solve(state) < 1 - ROUNDING and not (overload_trips and len(overloaded(state)))
+
+
+@compiled()
 def check(state: Arrays, overload_trips: bool, angle_trips: bool) -> Verdict:
     """Trip all overloaded circuits, and darken the other clusters that are not synchronizable.
 

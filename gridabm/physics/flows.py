@@ -146,7 +146,10 @@ def _eliminate(plan: Elimination, places: Rows, weight: Floats, solution: Floats
             size += abs(weight[entry])
         if abs(pivot) < ROUNDING * size:
             # A negative coupling cancels its neighbours. Solve a grid that differs by rounding instead.
-            weight[first + np.argmax(weight[first:last] != 0.0)] += 2 * ROUNDING * size
+            for entry in range(first, last):
+                if weight[entry] != 0.0:
+                    weight[entry] += 2 * ROUNDING * size
+                    break
             pivot += 2 * ROUNDING * size
         inverse[place] = scale = 1.0 / pivot if size > 0.0 else 0.0
         injection = solution[place]

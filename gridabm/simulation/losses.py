@@ -21,7 +21,7 @@ class Losses:
         self.state, self._booked = state, np.zeros(len(state.ids))
         self.cause, self.for_limits = np.full(len(state.ids), CAPACITY), np.zeros(len(state.ids))
 
-    def book(self, buses: Ints, cause: int | None = None) -> Floats:
+    def book(self, buses: Ints | int, cause: int | None = None) -> Floats:
         """Return how much more is unserved at each of these buses than when they were last booked."""
         unserved = self.state.demand[buses] - self.state.served[buses]
         lost, self._booked[buses] = unserved - self._booked[buses], unserved

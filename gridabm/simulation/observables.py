@@ -103,7 +103,8 @@ class Ledger:
         """Note the grid's state from `time` on."""
         held, before = time - self.time, self.latest
         self.energy_not_served += held * before.unserved
-        self._energy_by_cause += held * before.by_cause
+        if held and before.unserved:
+            self._energy_by_cause += held * before.by_cause
         self.giant_area += held * before.giant
         self.served_area += held * before.served
         self.time, self.latest = time, census

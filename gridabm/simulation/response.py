@@ -128,6 +128,9 @@ class Response:
         if self.operator and not self.operator.delay:
             self.operator.act()
         log.event("check")
+        self._wake_if_delayed()
+        if rules.passes(state.arrays, self._trips_at_check):
+            return False
         verdict = rules.check(state.arrays, self._trips_at_check, self.operator is not None)
         if verdict.dark.size:
             self._log_darkness(verdict)
@@ -138,7 +141,6 @@ class Response:
         for place, circuit in enumerate(verdict.tripped.tolist()):
             log.trip(circuit, "overload" if place < verdict.overloads else "angle", verdict.flows[place])
             self.start()
-        self._wake_if_delayed()
         return verdict.tripped.size > 0
 
     def _log_darkness(self, verdict: rules.Verdict) -> None:

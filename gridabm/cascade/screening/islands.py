@@ -70,7 +70,8 @@ def _find_islands(start: Arrays, bridges: Ints) -> Islands:
     for row, line in enumerate(bridges):
         if line < 0:
             continue
-        island, other = _side(start, line, 0, visited), _side(start, line, 1, visited)
+        island = _side(start, line, start.ends[line, 0], visited)
+        other = _side(start, line, start.ends[line, 1], visited)
         if len(other) < len(island):
             island = other
         if len(island) > LARGEST_ISLAND:
@@ -106,9 +107,9 @@ def _find_islands(start: Arrays, bridges: Ints) -> Islands:
 
 @compiled()
 def _side(start: Arrays, bridge: int, end: int, visited: Ints) -> Ints:
-    """The buses on one side of a bridge. The walk stops once there are more than `LARGEST_ISLAND`."""
+    """The buses on the side of one `end` of a bridge. The walk stops once there are more than `LARGEST_ISLAND`."""
     links, live, found = start.links, start.live, np.empty(LARGEST_ISLAND + 1, np.int64)
-    found[0] = start.ends[bridge, end]
+    found[0] = end
     visited[found[0]], head, tail = bridge, 0, 1
     while head < tail:
         for entry in range(links.start[found[head]], links.start[found[head] + 1]):

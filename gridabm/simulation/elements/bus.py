@@ -4,7 +4,6 @@ import math
 from typing import TYPE_CHECKING
 
 import mesa
-import numpy as np
 
 from gridabm.cascade.switching import remove_bus
 from gridabm.simulation.elements.attributes import Column, Parameter, Switch
@@ -121,7 +120,7 @@ class Bus(Element, mesa.Agent):
     def _take_out(self) -> float:
         remove_bus(self.network.state.arrays, self.row)
         self.network.log.falls.add("bus", (self.row,), "attack")
-        return self.network.log.losses.book(np.array([self.row]), REMOVED).item()
+        return self.network.log.losses.book(self.row, REMOVED).item()
 
     def _put_back(self) -> bool:
         state = self.network.state
