@@ -89,7 +89,7 @@ def cut_signatures(links: Adjacency, live: Flags, random: Ints) -> Ints:
 
     Each line outside a spanning forest closes one cycle, and gets a `random` number. A line's signature is
     the exclusive or of the numbers of the cycles that pass through it. So it is zero for a bridge, and two
-    other lines split their cluster only if their signatures are equal (Pritchard and Thurimella, 2011).
+    other lines split their cluster only if their signatures are equal.
     """
     start, neighbour, line = links
     buses = len(start) - 1

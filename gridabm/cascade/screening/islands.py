@@ -107,7 +107,7 @@ def _find_islands(start: Arrays, bridges: Ints) -> Islands:
 
 @compiled()
 def _side(start: Arrays, bridge: int, end: int, visited: Ints) -> Ints:
-    """The buses on the side of one `end` of a bridge. The walk stops once there are more than `LARGEST_ISLAND`."""
+    """The buses behind one `end` of a bridge. The walk stops once there are more than `LARGEST_ISLAND`."""
     links, live, found = start.links, start.live, np.empty(LARGEST_ISLAND + 1, np.int64)
     found[0] = end
     visited[found[0]], head, tail = bridge, 0, 1
