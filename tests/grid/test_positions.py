@@ -35,7 +35,7 @@ def test_the_path_starts_from_the_scenario_and_missing_buses_lie_among_their_nei
     ("text", "words"),
     [
         ("id,east,north\n1,0,0\n", "need the columns lon and lat"),
-        ("id,x,y\nA,0,0\nB,1,1\n", "places only 0 of the 9 buses. Its ids begin A, B"),
+        ("id,x,y\nA,0,0\nB,1,1\n", "only 0 of the 9 buses have both coordinates here. Its ids begin A, B"),
         ("id,x,y\n1,0,0\n1,1,1\n", "line 3: id '1' is listed before"),
         ("id,lon,lat\n1,5,120\n", "line 2: lat '120' is not within"),
     ],

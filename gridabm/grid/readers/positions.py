@@ -39,7 +39,7 @@ def with_positions(grid: Grid, path: Path, reading: Reading) -> Grid:
     missing = np.isnan(position).any(axis=1)
     if missing.mean() > 0.5:
         raise InputError(
-            f"{path}: this places only {(~missing).sum():,} of the {len(missing):,} buses. Its ids begin "
+            f"{path}: only {(~missing).sum():,} of the {len(missing):,} buses have both coordinates here. Its ids begin "
             f"{', '.join(list(rows)[:3])}, and the grid's begin {', '.join(grid.ids[:3])}. "
             "Give at least half of them."
         )

@@ -90,7 +90,7 @@ class Names:
         if line is not None and self.kind(line) == "line":
             count = self.grid.circuits.counts[line - self.first_line]
             return f"{name[:60]!r} is not in the grid: that line's circuits are numbered from 1 to {count}."
-        hint = did_you_mean(name, self.all) or " Write a line as a--b, and a circuit as a--b#2."
+        hint = did_you_mean(name, self.all) or " Write a--b or a--b#2, or begin a row of text with #."
         return f"{name[:60]!r} is not in the grid.{hint}"
 
 

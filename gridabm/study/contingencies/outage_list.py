@@ -11,7 +11,7 @@ import numpy as np
 from gridabm.cascade.outages import NOTHING
 from gridabm.compiled import Ints
 from gridabm.errors import MOST_PROBLEMS_SHOWN, InputError
-from gridabm.grid.readers.cells import COMMENT_MARKS, cell, label, split_rows, text_table
+from gridabm.grid.readers.cells import COMMENT_MARKS, Table, cell, label, split_rows, text_table
 from gridabm.grid.readers.columns import LINE_COLUMNS, match_columns
 from gridabm.grid.text import read_text
 from gridabm.study.contingencies.names import Names
@@ -19,7 +19,9 @@ from gridabm.validation import shown
 
 MOST_CELLS = 20_000_000  # The number of outages, times the size of the largest.
 
-_HEADER = re.compile(r"(targets?|elements?|outages?)[ _]?\d*", re.IGNORECASE)
+_HEADER = re.compile(
+    r"(targets?|elements?|outages?|contingency|contingencies)[ _]?(\d*|id|name)", re.IGNORECASE
+)
 _ENDS = {"from": LINE_COLUMNS["from"], "to": LINE_COLUMNS["to"], "circuit": "circuit ckt circuitnumber"}
 
 Listed = tuple[str, list[str]]  # Where an outage stands, and its cells.
@@ -80,19 +82,28 @@ def _name(*parts: Any) -> str:
 def _from_file(path: Path) -> Iterator[Listed]:
     text, where = read_text(path), str(path)
     if table := text_table(text, where, _header_score):
-        ends = match_columns(list(table.columns), _ENDS, {})
-        wanted = [header for header in table.columns if _HEADER.fullmatch(header)]
-        by_ends = ends.keys() >= {"from", "to"}
-        for row in range(len(table.labels)):
-            cells = [label(table.columns[header][row]) for header in (ends.values() if by_ends else wanted)]
-            if by_ends and any(cells):
-                cells = [_name(*cells[:2], *filter(None, cells[2:]))]
-            yield table.place(row), cells
+        yield from _from_table(table)
         return
     lines = ["" if line.lstrip().startswith(COMMENT_MARKS) else line for line in text.split("\n")]
     separator = next((mark for mark in ";\t|" if any(mark in line for line in lines)), ",")
     for line, cells in split_rows("\n".join(lines), separator, where):
         yield f"{where}, line {line}", [label(cell(text)) for text in cells]
+
+
+def _from_table(table: Table) -> Iterable[Listed]:
+    """Beside columns of elements, a column `outage` holds a name. Rows with the same name are one outage."""
+    ends = match_columns(list(table.columns), _ENDS, {})
+    by_ends, headers = ends.keys() >= {"from", "to"}, list(filter(_HEADER.fullmatch, table.columns))
+    naming = [header for header in headers if header.casefold().startswith(("outage", "contingenc"))]
+    wanted = list(ends.values()) if by_ends else [header for header in headers if header not in naming]
+    outages: dict[object, Listed] = {}
+    for row in range(len(table.labels)):
+        cells = [label(table.columns[header][row]) for header in wanted or naming]
+        if by_ends and any(cells):
+            cells = [_name(*cells[:2], *filter(None, cells[2:]))]
+        name = label(table.columns[naming[0]][row]) if wanted and naming else ""
+        outages.setdefault(name or row, (table.place(row), []))[1].extend(cells)
+    return outages.values()
 
 
 def _header_score(cells: Sequence[str]) -> int:
