@@ -90,7 +90,7 @@ def _whole_command(case: str, depth: int, most_seconds: float = 0, most_bytes: f
             "2",
         ]
         command += ["--set", f"secure_headroom={HEADROOM}", "--out", folder]
-        began, peak, used = time.monotonic(), 0, {}
+        began, peak, used = time.monotonic(), 0, dict[int, float]()
         process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         while process.poll() is None:
             with suppress(psutil.Error):  # A worker may end between two calls.

@@ -39,8 +39,8 @@ def with_positions(grid: Grid, path: Path, reading: Reading) -> Grid:
     missing = np.isnan(position).any(axis=1)
     if missing.mean() > 0.5:
         raise InputError(
-            f"{path}: only {(~missing).sum():,} of the {len(missing):,} buses have both coordinates here. Its ids begin "
-            f"{', '.join(list(rows)[:3])}, and the grid's begin {', '.join(grid.ids[:3])}. "
+            f"{path}: only {(~missing).sum():,} of the {len(missing):,} buses have both coordinates here. "
+            f"Its ids begin {', '.join(list(rows)[:3])}, and the grid's begin {', '.join(grid.ids[:3])}. "
             "Give at least half of them."
         )
     reading.note_count(missing.sum(), "bus", "Placed {} without a position among the neighbours.")
