@@ -6,7 +6,7 @@ import numpy as np
 
 from gridabm.cascade.operator import Orders, carry_out, plan_redispatch
 from gridabm.cascade.rules import overloaded
-from gridabm.cascade.settings import OperatorSettings
+from gridabm.cascade.settings import SAFE_ANGLE, OperatorSettings
 from gridabm.cascade.start_notes import balanced_state, worst_overload
 from gridabm.cascade.state import GridState
 from gridabm.errors import InputError
@@ -21,26 +21,26 @@ def with_feasible_dispatch(grid: Grid, *, headroom_follows: bool) -> Grid:
     If no dispatch serves the demand within the limits, this raises `InputError`. But if `headroom_follows`,
     that will raise the limits, so the grid keeps its dispatch and gets a note.
     """
-    start = balanced_state(grid)
-    if not len(overloaded(start.arrays)) and start.largest_load() <= OperatorSettings().max_angle:
+    if _is_feasible(start := balanced_state(grid)):
         return grid
     for reserves in (False, True):
         state = start.copy()
         plans = plan_redispatch(state, OperatorSettings(reserves=reserves))
+        generation = grid.generation.copy()
         for orders in plans:
             carry_out(state, orders)
-        shed = start.served.sum() - state.served.sum()
-        if all(orders.feasible for orders in plans) and shed <= ROUNDING * start.served.sum():
-            change = state.output - start.output
-            started = np.count_nonzero((change > 0) & (grid.generation == 0))
+            generation[orders.buses] = orders.output
+        # Only the generation is kept, so a dispatch that needs shedding at chosen buses is of no use.
+        moved = balanced_state(replace(grid, generation=generation))
+        if _is_feasible(moved) and state.served.sum() >= start.served.sum() * (1 - ROUNDING):
+            change = moved.output - start.output
+            changed = np.abs(change) > ROUNDING * start.output.sum()
             note = (
                 f"For a feasible dispatch, {amount(change[change > 0].sum(), grid.unit)} of generation "
-                f"moved, at {counted(np.count_nonzero(change), 'bus')}."
+                f"moved, at {counted(changed.sum(), 'bus')}."
             )
-            note += f" {counted(started, 'idle unit')} had to start." if started else ""
-            generation = grid.generation.copy()
-            for orders in plans:
-                generation[orders.buses] = orders.output
+            if started := np.count_nonzero(changed & (grid.generation == 0)):
+                note += f" {counted(started, 'idle unit')} had to start."
             return replace(grid, generation=generation, notes=(*grid.notes, note))
     reason = _why_not(grid, start, state, plans)
     if headroom_follows:
@@ -54,9 +54,17 @@ def with_feasible_dispatch(grid: Grid, *, headroom_follows: bool) -> Grid:
     )
 
 
+def _is_feasible(state: GridState) -> bool:
+    return not len(overloaded(state.arrays)) and state.largest_load() <= SAFE_ANGLE * (1 + ROUNDING)
+
+
 def _why_not(grid: Grid, start: GridState, best: GridState, plans: list[Orders]) -> str:
     if not all(orders.feasible for orders in plans):
         return f"Phase shifters overload a loop whatever the dispatch. {worst_overload(best)}".rstrip()
+    if best.served.sum() >= start.served.sum() * (1 - ROUNDING):
+        return (
+            f"The generators are at their capacity, so none can take over. {worst_overload(start)}".rstrip()
+        )
     shed = np.maximum(start.served - best.served, 0)
     places = ", ".join(grid.ids[bus] for bus in np.argsort(-shed, kind="stable")[:3] if shed[bus] > 0)
     lines = ", ".join(grid.line_ids[line] for line in np.flatnonzero(best.watched)[:5])

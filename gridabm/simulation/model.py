@@ -10,7 +10,6 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from gridabm.cascade.start_notes import start_notes
 from gridabm.cascade.state import GridState
 from gridabm.errors import GridWarning, InputError
 from gridabm.simulation.clock import DECIMALS, Clock, Order
@@ -83,7 +82,7 @@ class GridModel(mesa.Model):
         # Mesa 3.3 keeps every model alive in this table, which only serves to number new agents.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
-        for note in start_notes(self.grid, rules):
+        for note in spec.notes_on(self.grid):
             self.note(note)
             warnings.warn(note, GridWarning, stacklevel=2)
         response.settle()

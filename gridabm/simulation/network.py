@@ -54,7 +54,7 @@ class Network:
     def populate(self, model: "GridModel", response: Response) -> None:
         """Make the bus agents of a model. Whatever changes an element starts the `response`."""
         self.buses += [Bus(model, self, row) for row in range(len(self.grid.ids))]
-        self.response = response
+        self.model, self.response = model, response
 
     def circuits(self) -> list[Circuit]:
         """The circuits of all lines, in order."""

@@ -251,3 +251,9 @@ def test_every_matpower_case_starts_without_a_trip_or_says_why():
 def test_a_headroom_rescues_a_case_without_a_feasible_dispatch():
     grid = gridabm.load_grid("case9target", dispatch="feasible", headroom=0)
     assert "The dispatch stays as it is" in grid.notes[-1] and finished(grid, overload_trips=True).trips == 0
+
+
+def test_a_dispatch_that_would_need_shedding_at_chosen_buses_is_not_feasible():
+    grid = grid_of({"g": 6, "a": -5, "b": -5}, "g-a g-b", capacity=[6, 0, 0], limit=[2, 10])
+    with pytest.raises(InputError, match=r"at their capacity.*g--a, at 150"):
+        gridabm.load_grid(grid, dispatch="feasible")

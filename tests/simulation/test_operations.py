@@ -340,3 +340,18 @@ def test_figures_of_a_physical_grid_have_units_and_show_the_track(tmp_path):
 def test_an_observable_may_still_be_called_max_loading():
     model = finished(FEEDER, observables={"max_loading": lambda model: 7})
     pd.testing.assert_series_equal(model.table().max_loading, pd.Series([7], name="max_loading"))
+
+
+def test_a_repaired_bus_that_no_line_reaches_is_cut_off_and_no_longer_removed():
+    grid = grid_of({"g": 5, "h": -1, "c": -4}, "g-h g-c")
+    timeline = RemoveLine("g--c", at=1), gridabm.Outage("c", radius=1e-9, at=1), gridabm.RestoreBus("c", at=2)
+    run = finished(grid, *timeline, until=10).summary()
+    assert (run["energy_removed"], run["energy_no_generation"]) == (4, 32)
+
+
+def test_in_swing_physics_a_repair_needs_relays_and_a_note_says_so():
+    timeline = RemoveLine([4, 14], at=1), RestoreLine([4, 14], at=5)
+    keys = {"physics": "swing", "operator": True, "overload_trips": True, "until": 8}
+    assert "Add relays" in quiet_model("case39", *timeline, **keys).notes[0]
+    model = finished("case39", *timeline, relays=True, **keys)
+    assert not model.notes and model.summary()["least_served"] == 1

@@ -8,7 +8,7 @@ import mesa
 from gridabm.cascade.switching import remove_bus
 from gridabm.simulation.elements.attributes import Column, Parameter, Switch
 from gridabm.simulation.elements.base import Element
-from gridabm.simulation.losses import REMOVED
+from gridabm.simulation.losses import NO_GENERATION, REMOVED
 
 if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel
@@ -126,6 +126,8 @@ class Bus(Element, mesa.Agent):
         state = self.network.state
         if was_out := self.removed:
             state.bus_removed[self.row] = False
+            self.network.log.losses.cause[self.row] = NO_GENERATION  # Until a line reaches it.
+            state.touch(self.row)
             lines = state.links.line[state.links.start[self.row] : state.links.start[self.row + 1]]
             self.network.close(
                 [row for line in lines.tolist() for row in state.circuits_of(line) if state.closed[row]]

@@ -9,6 +9,7 @@ from gridabm.simulation.elements.attributes import Column, Parameter, Switch
 from gridabm.simulation.elements.base import Element
 
 if TYPE_CHECKING:
+    from gridabm.simulation.model import GridModel
     from gridabm.simulation.network import Network
 
 
@@ -76,6 +77,11 @@ class _Branch(Element):
 
     ends: tuple[str, str]
     circuit_rows: range
+
+    @property
+    def model(self) -> "GridModel":
+        """The model that it is part of, as a bus agent has it too."""
+        return self.network.model
 
     def trip(self, cause: str) -> None:
         """Open it by protection. It is not damaged, and this is no attack."""

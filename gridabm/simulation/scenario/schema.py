@@ -10,8 +10,10 @@ from pydantic import BeforeValidator, PlainValidator, WithJsonSchema, field_vali
 from pydantic.json_schema import SkipJsonSchema
 
 from gridabm.cascade.settings import OperatorSettings, RelaySettings, Rules
+from gridabm.cascade.start_notes import start_notes
 from gridabm.errors import did_you_mean
 from gridabm.grid.options import GridOptions
+from gridabm.grid.value import Grid
 from gridabm.physics.basin.settings import PAPER_SAMPLES, BasinSettings
 from gridabm.settings import Settings, plain_word, setting
 from gridabm.simulation.events import VERBS
@@ -23,6 +25,11 @@ from gridabm.simulation.scenario.keys import as_data, outermost_first, set_key, 
 from gridabm.validation import Mistake, Mistakes, explaining, shown
 
 FORMAT = 1
+
+_SWINGS_TRIP = (
+    "A redispatch loads circuits up to their limit in the steady state, so the smallest swing can trip them, "
+    "even after a repair. Add relays, which bear a short overload."
+)
 
 
 class GridSettings(GridOptions):
@@ -202,6 +209,13 @@ class Scenario(Settings):
     def rules(self) -> Rules:
         """The settings that decide the course of a cascade."""
         return Rules(self.overload_trips or self.relays is not None, self.relays, self.operator)
+
+    def notes_on(self, grid: Grid) -> list[str]:
+        """What is known to be wrong before the first event, on this grid."""
+        rules = self.rules()
+        at_limits = rules.operator is not None or self.grid.dispatch == "feasible"
+        fragile = self.physics == "swing" and rules.trips_at_once and at_limits
+        return [*start_notes(grid, rules), *([_SWINGS_TRIP] if fragile else [])]
 
     def weak_buses_in_force(self) -> WeakBuses | None:
         """`weak_buses` as given, or else its defaults under the `basin_stability` attack."""

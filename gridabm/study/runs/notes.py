@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from gridabm.cascade.start_notes import no_limits_note, start_notes
+from gridabm.cascade.start_notes import no_limits_note
 from gridabm.simulation.scenario.plan import Variant
 
 
@@ -25,6 +25,9 @@ def condense(notes_of_runs: Iterable[list[str]], runs: int, unit: str = "runs") 
 
 def notes_at_start(variant: Variant) -> list[str]:
     """What is known to be wrong before any run. If each run grows a grid, that is only a lack of limits."""
-    rules = variant.scenario.rules()
-    notes = start_notes(variant.first_grid, rules)
-    return notes if variant.grid else [note for note in notes if note == no_limits_note(rules)]
+    notes = variant.scenario.notes_on(variant.first_grid)
+    return (
+        notes
+        if variant.grid
+        else [note for note in notes if note == no_limits_note(variant.scenario.rules())]
+    )
