@@ -33,12 +33,16 @@ from .simulation.scenario.schema import Scenario as Scenario
 from .study.contingencies.results import Contingencies as Contingencies
 from .study.contingencies.results import load_contingencies as load_contingencies
 from .study.contingencies.runner import contingencies as contingencies
+from .study.harden.results import Hardening as Hardening
+from .study.harden.runner import harden as harden
 from .study.runs.results import Results as Results
 from .study.runs.results import load_results as load_results
 from .study.runs.runner import run as run
 from .study.stability.measure import basin_draws as basin_draws
 from .study.stability.measure import basin_stability as basin_stability
 from .study.sync import sync_sweep as sync_sweep
+from .study.worst.runner import Worst as Worst
+from .study.worst.runner import worst as worst
 from .viewer.notebook import view as view
 
 __version__: str

@@ -106,8 +106,10 @@ def _in_words(finding: Mapping[str, Any], holder: type[BaseModel]) -> str:
             f"{shown(value)} is not one of {finding['ctx']['expected']}.{did_you_mean(str(value), choices)}"
         )
     if need := _NEEDS.get(kind.split("_")[0]):
-        several = " To try several values, list them under sweep." * (
-            isinstance(value, list) and "{" not in need
+        several = (
+            " To try several values, list them under sweep."
+            if (isinstance(value, list) and "{" not in need)
+            else ""
         )
         return f"needs {need}, not {shown(value)}.{several}"
     return f"{shown(value)} {finding['msg'].removeprefix('Input ')}."

@@ -17,6 +17,8 @@ BENCHMARKS = (
     "contingencies",
     "redispatch",
     "restoration",
+    "worst",
+    "harden",
     "growth",
     "studies",
     "viewer",

@@ -1,12 +1,11 @@
 """The clusters on which basin stability is timed and checked."""
 
-import os
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from analysis.benchmarks.published_grids import data_file
 from gridabm.cascade.loading import load_grid
 from gridabm.cascade.rules import settle
 from gridabm.cascade.state import GridState
@@ -46,7 +45,7 @@ def uneven(buses: int = 102) -> Cluster:
 
 def menck_and_kurths() -> Cluster:
     """Their grid of 64 buses, from `menck2012` under GRIDABM_DATA. Raises `InputError` if it is not there."""
-    return intact(Path(os.environ.get("GRIDABM_DATA", "GRIDABM_DATA"), "menck2012"))
+    return intact(data_file("menck2012"))
 
 
 def spread_kicks(

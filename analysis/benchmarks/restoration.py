@@ -9,7 +9,7 @@ import gridabm
 from analysis.benchmarks.rows import Row, duration
 
 # Each case, with the radius of its storm in the unit square of the layout, and the chance that a line falls.
-STORMS = (("case_RTS_GMLC", 0.15, 0.5), ("case118", 0.15, 0.5), ("case_ACTIVSg2000", 0.03, 0.15))
+STORMS = (("case_RTS_GMLC", 0.15, 0.5), ("case118", 0.15, 0.5), ("case_ACTIVSg2000", 0.03, 0.03))
 TRACK = [[0.1, 0.75], [0.9, 0.4]]
 CREWS_START = 3
 

@@ -112,7 +112,7 @@ def main(arguments: list[str] | None = None) -> int:
         print("Stopped. Repeat the command to carry on.", file=sys.stderr)
         return 130
     print(text)
-    caveat = " They are from too few runs and draws to say anything of the paper." * options.quick
+    caveat = " They are from too few runs and draws to say anything of the paper." if options.quick else ""
     print(f"The tables and figures are in {folder}.{caveat}", file=sys.stderr)
     return 0
 

@@ -18,13 +18,14 @@ FOLLOWED_TOGETHER = 64  # Ctrl-C is noticed between batches of so many.
 
 
 class SettledGrid:
-    """The intact grid once it has answered whatever is wrong at its start. That is its `state`.
+    """A grid, or a copy of a state, once it has answered whatever is wrong with it. That is its `state`.
 
     Outages come at `outage_time`, the next whole unit of time.
     """
 
-    def __init__(self, grid: Grid, rules: Rules) -> None:
-        self.rules, self.state = rules, GridState(grid, rules.reserves)
+    def __init__(self, grid: Grid | GridState, rules: Rules) -> None:
+        self.rules = rules
+        self.state = GridState(grid, rules.reserves) if isinstance(grid, Grid) else grid.copy()
         course = Course(self.state, rules)
         course.finish()
         self._relays, self.outage_time = course.relays, math.floor(course.now) + 1.0
@@ -59,3 +60,17 @@ class SettledGrid:
             outcomes.trips[row] = tripped.sum()
             trips_of += tripped
         return outcomes
+
+
+def outage_seconds(elements: int, rules: Rules) -> float:
+    """Roughly how long it takes to follow one outage in a grid of so many buses and circuits.
+
+    Searches size their work by this, and not by the clock, so that their answers are the same on any machine.
+    """
+    if rules.operator:
+        return 2e-3 + 1e-5 * elements
+    return (
+        (3e-4 + 1e-6 * elements)
+        if rules.relays
+        else (3e-6 + 6e-8 * elements) * (1 + 2 * rules.overload_trips)
+    )

@@ -178,6 +178,11 @@ class GridState(Fields):
         """The power along each line, from its first bus to its second."""
         return self.coupling * self.angles()
 
+    def bus_flows(self) -> Floats:
+        """The power that passes through each bus, its own included."""
+        along_lines = np.bincount(self.ends.ravel(), np.abs(self.flows()).repeat(2), len(self.ids))
+        return (along_lines + self.output + self.served) / 2
+
     def circuit_flows(self) -> Floats:
         """The power along each circuit, in the direction of its line."""
         return steady.circuit_flows(self.arrays, self.angles())

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from gridabm import __version__
-from gridabm.cli import basin, contingencies, grids, rank, scenarios, studies, sync, view
+from gridabm.cli import basin, contingencies, grids, harden, rank, scenarios, studies, sync, view, worst
 from gridabm.errors import GridWarning, InputError, SolverError
 
 app = typer.Typer(
@@ -21,7 +21,8 @@ app = typer.Typer(
 )
 
 COMMANDS: tuple[Callable[..., None], ...] = (
-    studies.run, studies.attack, contingencies.contingencies, studies.report, view.view,
+    studies.run, studies.attack, contingencies.contingencies, worst.worst, harden.harden,
+    studies.report, view.view,
     grids.inspect, grids.generate, grids.convert,
     rank.rank, basin.basin, sync.sync, scenarios.scenarios, scenarios.schema,
 )  # fmt: skip

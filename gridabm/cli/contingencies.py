@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from gridabm.cli.options import Format, Jobs, Out, Replace, Scheduler, Seed, Source
+from gridabm.cli.options import Format, Jobs, Of, Out, Replace, Rules, Scheduler, Seed, Source
 from gridabm.cli.stopping import quoted, resumable
 from gridabm.errors import SolverError
 
@@ -15,7 +15,7 @@ from gridabm.errors import SolverError
 def contingencies(
     source: Source,
     depth: Annotated[int, typer.Option(metavar="1|2", help="1 for single outages, or 2 for pairs too.")] = 1,
-    of: Annotated[str, typer.Option(metavar="circuits|lines|buses", help="What fails.")] = "circuits",
+    of: Of = "circuits",
     every: Annotated[
         bool, typer.Option("--all", help="List every pair, and not only those that matter.")
     ] = False,
@@ -24,10 +24,7 @@ def contingencies(
     ] = None,
     top: Annotated[int, typer.Option(min=0, metavar="N", help="How many of the worst to print.")] = 10,
     out: Out = None,
-    assignments: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="A grid option or a rule: secure_headroom=0.05."),
-    ] = None,
+    assignments: Rules = None,
     seed: Seed = 0,
     jobs: Jobs = None,
     scheduler: Scheduler = None,

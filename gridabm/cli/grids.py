@@ -7,12 +7,12 @@ from typing import Annotated
 
 import typer
 
-from gridabm.cli.options import Assignments, Overwrite, Seed, Source, check_output, open_grid
+from gridabm.cli.options import Assignments, Json, Overwrite, Seed, Source, check_output, open_grid
 
 
 def inspect(
     source: Source,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
+    as_json: Json = False,
     figure: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Draw the grid and its centralities: .png, .pdf or .svg."),

@@ -28,6 +28,21 @@ Out = Annotated[
 ]
 Format = Annotated[str, typer.Option(metavar="csv|parquet", help="The format of the tables.")]
 Replace = Annotated[bool, typer.Option("--overwrite", help="Replace the study that DIR holds.")]
+Of = Annotated[str, typer.Option(metavar="circuits|lines|buses", help="The kind of element.")]
+Rules = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="A grid option or a rule: secure_headroom=0.05, operator=true."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+EffortFactor = Annotated[
+    float, typer.Option("--effort", metavar="X", help="Do so many times the usual work.")
+]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Then stop, and give the best so far.")
+]
+SearchSeed = Annotated[int, typer.Option(min=0, metavar="S", help="Seeds the search, and a synthetic grid.")]
 
 
 def open_grid(source: str, assignments: list[str] | None, seed: int) -> "Grid":

@@ -14,8 +14,11 @@ LONGEST_GAP = 60.0
 
 
 @contextmanager
-def show_progress(unit: str) -> Iterator[Callable[[int, int], None]]:
-    """Give a function to call with the units done and their total. The time left follows their pace."""
+def show_progress(unit: str, *, growing: bool = False) -> Iterator[Callable[[int, int], None]]:
+    """Give a function to call with the units done and their total. The time left follows their pace.
+
+    If the total is `growing`, as in a search, no time left can be given.
+    """
     console = Console(stderr=True)
     columns = (BarColumn(), TextColumn("{task.description}"), TimeElapsedColumn())
     bar = Progress(*columns, console=console, transient=True, refresh_per_second=4, redirect_stdout=False)
@@ -25,16 +28,16 @@ def show_progress(unit: str) -> Iterator[Callable[[int, int], None]]:
 
     def update(done: int, total: int) -> None:
         nonlocal next_line
-        now, text = time.monotonic(), f"{done:,} of {total:,} {unit}"
+        now, text = time.monotonic(), f"{done:,} {unit} done" if growing else f"{done:,} of {total:,} {unit}"
         if not marks and console.is_terminal:
             bar.start()
         if not marks or (len(marks) == 1 and done > marks[0][1]):
             marks.append((now, done))
         elapsed, (since, before) = now - marks[0][0], marks[-1]
-        if before < done < total:
+        if before < done < total and not growing:
             text += f", {timedelta(seconds=round((now - since) * (total - done) / (done - before)))} left"
-        bar.update(task, description=text, completed=done, total=total)
-        if not console.is_terminal and (elapsed >= next_line or done == total):
+        bar.update(task, description=text, completed=done, total=None if growing else total)
+        if not console.is_terminal and (elapsed >= next_line or (done == total and not growing)):
             print(text, file=sys.stderr, flush=True)
             next_line = elapsed + min(max(elapsed / 2, FIRST_LINE_AFTER), LONGEST_GAP)
 

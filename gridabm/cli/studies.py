@@ -69,7 +69,7 @@ def attack(
             metavar="A,B",
             help="random_bus, degree, clustering, betweenness, basin_stability, random_line, "
             "line_betweenness, line_load, or all for these eight; also line_flow, survivability, "
-            "multi_node_stability.",
+            "multi_node_stability, collective_influence, eigenvector, bus_loss, line_loss.",
         ),
     ],
     runs: Runs = None,

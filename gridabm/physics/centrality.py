@@ -1,9 +1,12 @@
-"""The four centralities over the live lines, as NetworkX defines them, unnormalised."""
+"""Centralities over the live lines. Those that NetworkX has are defined as there, but are not normalised."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from gridabm.compiled import Flags, Floats, Ints, compiled
 from gridabm.physics.topology import Adjacency
+
+MOST_LANCZOS_STEPS = 80
 
 
 @compiled()
@@ -90,3 +93,42 @@ def betweenness(links: Adjacency, live: Flags, source_weight: Floats) -> tuple[F
             of_bus[bus] += weight * onward[bus]
             distance[bus], paths[bus], onward[bus] = -1, 0.0, 0.0
     return of_bus, of_line
+
+
+@compiled()
+def collective_influence(links: Adjacency, live: Flags) -> Floats:
+    """(k − 1) times the sum of (k − 1) over the buses exactly two lines away, where k is a bus's degree."""
+    start, neighbour, _ = _only_live(links, live)
+    spare = np.maximum(degree(links, live) - 1, 0)
+    influence, seen = np.zeros(len(spare)), np.full(len(spare), -1)
+    for bus in range(len(spare)):
+        seen[bus] = bus
+        for near in neighbour[start[bus] : start[bus + 1]]:
+            seen[near] = bus
+        for near in neighbour[start[bus] : start[bus + 1]]:
+            for far in neighbour[start[near] : start[near + 1]]:
+                if seen[far] != bus:
+                    seen[far] = bus
+                    influence[bus] += spare[bus] * spare[far]
+    return influence
+
+
+def eigenvector(buses: int, ends: Ints) -> Floats:
+    """Each bus's entry in the leading eigenvector of the adjacency matrix of these lines.
+
+    If several clusters share the largest eigenvalue, all of them have a part in it.
+    """
+    if not len(ends):
+        return np.zeros(buses)
+    matrix = csr_array((np.ones(ends.size), (ends.ravel(), ends[:, ::-1].ravel())), shape=(buses, buses))
+    # Lanczos steps from an even start keep symmetric buses equal. ARPACK would restart from random numbers.
+    basis, vector = np.empty((min(buses, MOST_LANCZOS_STEPS), buses)), np.full(buses, buses**-0.5)
+    for step in range(len(basis)):
+        basis[step], known = vector, basis[: step + 1]
+        vector = matrix @ vector
+        for _ in range(2):
+            vector -= known.T @ (known @ vector)
+        if (length := np.linalg.norm(vector)) < 1e-8:
+            break
+        vector /= length
+    return np.abs(np.linalg.eigh(known @ (matrix @ known.T))[1][:, -1] @ known)

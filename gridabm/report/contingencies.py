@@ -7,8 +7,9 @@ from pathlib import Path
 from gridabm.report.figures.outages import MOST_RANKED, draw_blackout_sizes, draw_participation, draw_ranking
 from gridabm.report.outages import chain, facts, ranking
 from gridabm.report.page import Plate, write_page
-from gridabm.study.contingencies.results import RULE_KEYS, Contingencies
+from gridabm.study.contingencies.results import Contingencies
 from gridabm.study.contingencies.tables import CHAINS
+from gridabm.study.grid_question import RULE_KEYS
 
 
 def figures_of(study: Contingencies) -> dict[str, Plate]:

@@ -91,7 +91,7 @@ def loss_by_cause(results: Results) -> pd.DataFrame | None:
 
 def legend(results: Results) -> list[str]:
     """How to read the headline."""
-    lines = ["Mean ± standard deviation over runs."] * (results.manifest.runs > 1)
+    lines = ["Mean ± standard deviation over runs."] if results.manifest.runs > 1 else []
     return lines + [MEANINGS[m] for m in headline_measures(results) if m in MEANINGS]
 
 

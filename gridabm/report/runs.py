@@ -33,7 +33,7 @@ def _contents(results: Results) -> dict[str, Any]:
     grids = list(dict.fromkeys(variant.grid_name for variant in manifest.variants))
     grid = "a new synthetic grid in each run" if grows_grids(results) else ", ".join(grids[:5])
     runs = f"{manifest.runs:,} runs" if several else f"Run {manifest.replay or 0}"
-    each = f" of each of {len(results.variants):,} variants" * (len(results.variants) > 1)
+    each = f" of each of {len(results.variants):,} variants" if len(results.variants) > 1 else ""
     what = "Attacks" if "strategy" in results.keys else "Events"
     return {
         "title": manifest.scenario.get("description")

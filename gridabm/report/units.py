@@ -13,11 +13,16 @@ class Units(NamedTuple):
 
     @staticmethod
     def of(study: StoredStudy) -> "Units":
-        """A physical grid swings in seconds. Otherwise only the scenario can name the unit of time."""
-        power, scenario = study.grid().unit, study.manifest.scenario
-        return Units(
-            power, scenario.get("time_unit") or ("s" if power and scenario.get("physics") == "swing" else "")
+        """The units of a study's grid and scenario."""
+        scenario = study.manifest.scenario
+        return Units.of_scenario(
+            study.grid().unit, scenario.get("time_unit", ""), scenario.get("physics", "")
         )
+
+    @staticmethod
+    def of_scenario(power: str, time: str, physics: str) -> "Units":
+        """A physical grid swings in seconds. Otherwise only the scenario can name the unit of time."""
+        return Units(power, time or ("s" if power and physics == "swing" else ""))
 
     @property
     def energy(self) -> str:

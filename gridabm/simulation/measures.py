@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gridabm.cascade.contingency import SettledGrid
+from gridabm.cascade.outages import Kind, elements
 from gridabm.cascade.state import GridState
 from gridabm.compiled import Floats, Ints
 from gridabm.physics import centrality
 from gridabm.physics.basin import count_successes
 from gridabm.physics.basin.settings import Measure
 from gridabm.physics.cluster import Cluster
+from gridabm.physics.flows import ROUNDING
 from gridabm.simulation.seeds import derive_seed
 
 if TYPE_CHECKING:
@@ -21,7 +24,7 @@ if TYPE_CHECKING:
 
 
 class Measures:
-    """Clustering, betweenness and the three measures of stability."""
+    """Clustering, betweenness, the loss of each outage, and the three measures of stability."""
 
     def __init__(self, state: GridState, spec: "Scenario", seed: int) -> None:
         self.state, self.spec, self.seed = state, spec, seed
@@ -54,6 +57,15 @@ class Measures:
         np.copyto(self._of_line, of_line, where=changed[state.ends[:, 0]] | ~state.live)
         self._walked = state.revision
         return self._of_bus, self._of_line
+
+    def loss(self, kind: Kind) -> Floats:
+        """The demand that the outage of each line, or of each bus, would lose now, with its cascade."""
+        settled, state = SettledGrid(self.state, self.spec.rules()), self.state
+        rows = np.flatnonzero(state.operating if kind == "buses" else state.live)
+        found = settled.follow(elements(state, kind)[rows, None], np.zeros(len(state.line_of), np.int64))
+        lost = np.zeros(len(state.operating if kind == "buses" else state.live))
+        lost[rows] = np.where(np.abs(found.lost) < ROUNDING * state.demand.sum(), 0, found.lost)
+        return lost
 
     def stability(self, measure: Measure = "basin_stability") -> Floats:
         """The share of draws at each bus that return, or survive; NaN where it is out."""

@@ -44,6 +44,14 @@ BUILT_IN = {
     "multi_node_stability": BuiltIn(
         "bus", lambda model: model.measures.stability("multi_node_stability"), True
     ),
+    "collective_influence": BuiltIn(
+        "bus", lambda model: centrality.collective_influence(model.state.links, model.state.live)
+    ),
+    "eigenvector": BuiltIn(
+        "bus", lambda model: centrality.eigenvector(len(model.buses), model.state.ends[model.state.live])
+    ),
+    "bus_loss": BuiltIn("bus", lambda model: model.measures.loss("buses")),
+    "line_loss": BuiltIn("line", lambda model: model.measures.loss("lines")),
 }
 PAPER_STRATEGIES = tuple(BUILT_IN)[:8]
 

@@ -20,6 +20,10 @@ _CHOICES = {
     "line_betweenness": "it was the most central",
     "line_load": "it was the most loaded",
     "line_flow": "it carried the most power",
+    "collective_influence": "it had the most influence on the buses around it",
+    "eigenvector": "it was the best connected to well connected buses",
+    "bus_loss": "its outage lost the most demand",
+    "line_loss": "its outage lost the most demand",
     "basin_stability": "it had the lowest basin stability",
     "survivability": "it had the lowest survivability",
     "multi_node_stability": "it and its neighbours were the least stable",
@@ -110,7 +114,7 @@ class Narrator:
             name = "T2: blackout" if model.t2 == model.attacks else "Blackout"
             self.entries.append(Entry(time, "transition", f"{name} after {attacks}."))
         elif now != before:
-            text = f"{counted(now, 'cluster')} now operate{'s' * (now == 1)}."
+            text = f"{counted(now, 'cluster')} now operate{'s' if now == 1 else ''}."
             self.entries.append(Entry(time, "clusters", text))
 
     def _sentence(self, time: float, event: str, cause: str, targets: list[str]) -> str:
@@ -121,7 +125,7 @@ class Narrator:
         else:
             form = _SENTENCES.get((event, cause)) or _SENTENCES.get((event,), "{event}: {who} {cause}")
         who, one = self._named(targets), len(targets) == 1
-        words = {"is": "is" if one else "are", "s": "s" * one, "es": "es" * one}
+        words = {"is": "is" if one else "are", "s": "s" if one else "", "es": "es" if one else ""}
         return form.format(who=who, Who=who[:1].upper() + who[1:], event=event, cause=cause, **words)
 
     def _named(self, targets: list[str]) -> str:

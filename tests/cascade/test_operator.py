@@ -5,13 +5,13 @@ from dataclasses import replace
 import highspy
 import numpy as np
 import pandas as pd
-import powerio
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import gridabm
+from analysis.benchmarks.published_grids import sundar_grid
 from gridabm import InputError, RemoveLine
 from gridabm.cascade.operator import plan_redispatch
 from gridabm.cascade.settings import OperatorSettings
@@ -97,22 +97,6 @@ def test_ties_go_to_the_bus_that_comes_first():
     assert [bus.output for bus in model.buses[:3]] == pytest.approx([3, 2, 1])
     short = grid_of(power, lines, capacity=[4, 1, 1, 0, 0, 0], **limits)
     assert [bus.served for bus in finished(short, operator=True).buses][4:] == pytest.approx([2, 3])
-
-
-def sundar_grid(path):
-    """Their coupling is x / (r² + x²), with no taps. It is scaled up here, since they limit no angle."""
-    case = powerio.parse(path).value.to_ppc()
-    bus, gen, branch = case["bus"], case["gen"], case["branch"]
-    capacity = pd.Series(gen[:, 8]).groupby(gen[:, 0]).sum().reindex(bus[:, 0], fill_value=0).to_numpy()
-    capacity = capacity + np.maximum(-bus[:, 2], 0)
-    buses = pd.DataFrame(
-        {"id": bus[:, 0], "generation": capacity, "capacity": capacity, "demand": bus[:, 2].clip(0)}
-    )
-    coupling = 1e5 * branch[:, 3] / (branch[:, 2] ** 2 + branch[:, 3] ** 2)
-    lines = pd.DataFrame(
-        {"from": branch[:, 0], "to": branch[:, 1], "coupling": coupling, "limit": branch[:, 5]}
-    )
-    return gridabm.load_grid((buses, lines))
 
 
 WEST = "5002--5032 + 4202--4232"

@@ -24,3 +24,20 @@ def test_centralities_and_clusters_are_networkxs(seed, buses, density):
     assert centrality.degree(links, live).tolist() == [degree for _, degree in graph.degree]
     lowest = [min(nx.node_connected_component(graph, bus)) for bus in graph]
     assert label_clusters(links, np.ones(buses, bool), live).tolist() == lowest
+
+
+@given(st.integers(0, 10**6), st.integers(2, 120))
+def test_collective_influence_and_the_leading_eigenvector_are_as_defined(seed, buses):
+    graph = nx.random_labeled_tree(buses, seed=seed)
+    graph.add_edges_from(nx.gnm_random_graph(buses, buses // 3, seed).edges)
+    ends, spare = np.array(graph.edges, np.int64), {bus: degree - 1 for bus, degree in graph.degree}
+    influence = [
+        spare[bus] * sum(spare[far] for far in nx.descendants_at_distance(graph, bus, 2))
+        for bus in range(buses)
+    ]
+    assert (
+        centrality.collective_influence(adjacency(buses, ends), np.ones(len(ends), bool)).tolist()
+        == influence
+    )
+    leading = np.linalg.eigh(nx.to_numpy_array(graph, range(buses)))[1][:, -1]
+    np.testing.assert_allclose(centrality.eigenvector(buses, ends), np.abs(leading), atol=1e-6)

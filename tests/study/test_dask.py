@@ -70,3 +70,15 @@ def test_an_address_where_no_scheduler_listens_is_bad_input(small, monkeypatch):
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(gridabm.InputError, match="No Dask scheduler answers"):
             gridabm.run(small, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+
+
+@pytest.mark.filterwarnings("ignore::gridabm.GridWarning")
+def test_the_searches_give_the_answers_of_one_job(dask):
+    for search, source, question in (
+        (gridabm.worst, "synthetic", {"budget": 4}),
+        (gridabm.harden, "storm", {"protect": 1}),
+    ):
+        asked = question | {"buses": 30, "effort": 0.01}
+        assert (
+            search(source, scheduler=dask[0], **asked).to_dict() == search(source, jobs=1, **asked).to_dict()
+        )

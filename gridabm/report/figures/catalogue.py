@@ -21,7 +21,7 @@ def figures_of(results: Results) -> dict[str, Plate]:
     """The figures by name, in the report's order. A kind that has several is numbered from its second."""
     plates: dict[str, Plate] = {}
     for kind, plate in _plates(results):
-        names = (kind + f"_{number}" * (number > 1) for number in range(1, len(plates) + 2))
+        names = (f"{kind}_{number}" if number > 1 else kind for number in range(1, len(plates) + 2))
         plates[next(name for name in names if name not in plates)] = plate
     return plates
 
@@ -35,15 +35,20 @@ def _plates(results: Results) -> Iterator[tuple[str, Plate]]:
         choices = series.combinations(results, besides)
         caption += _only(MOST_OF_A_KIND, len(choices), "such figures")
         for fixed in series.some(choices, MOST_OF_A_KIND):
-            yield kind, Plate(title + f": {series.label(fixed)}" * bool(fixed), caption, partial(draw, fixed))
+            yield (
+                kind,
+                Plate(f"{title}: {series.label(fixed)}" if fixed else title, caption, partial(draw, fixed)),
+            )
 
     if not several:
         caption = "What happened, and what it did to the grid."
         yield from each("timeline", "Timeline", caption, partial(draw_timeline, results), [])
 
-    spread = " Lines are means over runs, and bands one standard deviation to each side." * several
+    spread = " Lines are means over runs, and bands one standard deviation to each side." if several else ""
     spread += _only(series.MOST_SERIES, len(results.values_of(leading)) if leading else 1, "series")
-    caption = f"How the grid breaks up.{spread}" + " A run in blackout keeps its last values." * several
+    caption = f"How the grid breaks up.{spread}" + (
+        " A run in blackout keeps its last values." if several else ""
+    )
     yield from each("curves", "Clusters", caption, partial(draw_curves, results, PAPER_CURVES), [leading])
     caption = f"What is served, and how stressed the grid is while any of it operates.{spread}"
     yield from each("supply", "Supply", caption, partial(draw_curves, results, _further(results)), [leading])
@@ -81,4 +86,4 @@ def _further(results: Results) -> list[str]:
 
 
 def _only(most: int, count: int, what: str) -> str:
-    return f" Only {most} of {count:,} {what} are shown." * (count > most)
+    return f" Only {most} of {count:,} {what} are shown." if count > most else ""

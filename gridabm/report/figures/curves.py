@@ -14,7 +14,7 @@ from gridabm.study.runs.results import Results
 from gridabm.study.runs.statistics import curves
 
 PAPER_CURVES = ("giant", "removed", "second", "clusters")
-_AXES = {
+AXES = {
     "attacks": "Attacks",
     "time": "Time",
     "giant": "Largest cluster (share)",
@@ -37,7 +37,7 @@ def axis_name(results: Results, column: str) -> str:
     if column == "max_load" and not units.power:  # The paper calls this angle a line's load.
         return "Largest line load"
     unit = {"time": units.time, "v": units.frequency}.get(column, "")
-    return with_unit(_AXES.get(column, clip(column, 35)), unit)
+    return with_unit(AXES.get(column, clip(column, 35)), unit)
 
 
 def stress_column(results: Results) -> str:

@@ -38,7 +38,7 @@ def draw_grid(grid: Grid) -> Figure:
     if sampled := buses > _MOST_SOURCES:
         sources = (np.random.default_rng(0).permutation(buses) < _SAMPLED_SOURCES) * buses / _SAMPLED_SOURCES
     of_bus, of_line = centrality.betweenness(links, live, sources)
-    degree, suffix = centrality.degree(links, live), " (sampled)" * sampled
+    degree, suffix = centrality.degree(links, live), " (sampled)" if sampled else ""
     _draw_histogram(axes["A"], degree, "Degree", "Buses", np.arange(degree.min() - 0.5, degree.max() + 1))
     axes["A"].xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     _draw_histogram(

@@ -37,19 +37,21 @@ def set_map_aspect(axes: Axes, grid: Grid, place: Floats) -> None:
 
 
 def name_spots(axes: Axes, grid: Grid, place: Floats, elements: pd.DataFrame) -> None:
-    """Write the name of each `element` and `target` beside it. Names that would overlap are stacked."""
+    """Write the name of each `element` and `target` beside it. A line that a run added is not on the map."""
     spots = {
         "bus": dict(zip(grid.ids, place, strict=True)),
         "line": dict(zip(grid.line_ids, place[grid.ends].mean(axis=1), strict=True)),
         "circuit": dict(zip(grid.circuit_ids, circuit_segments(grid, place).mean(axis=1), strict=True)),
     }
+    named = zip(elements["element"], elements["target"], strict=True)
+    label_spots(axes, place, [(name, spots[kind][name]) for kind, name in named if name in spots[kind]])
+
+
+def label_spots(axes: Axes, place: Floats, spots: list[tuple[str, Floats]]) -> None:
+    """Write each text beside its spot. Those that would overlap are stacked."""
     span = np.maximum(np.ptp(place, axis=0), 1e-9)
     taken: list[Floats] = []
-    for element, target in zip(elements["element"], elements["target"], strict=True):
-        if (
-            spot := spots[element].get(target)
-        ) is None:  # A line that was added in the run is not on the map.
-            continue
+    for target, spot in spots:
         at = spot + span * [0.07, 0.09]
         while any((np.abs(at - other) < span * [0.3, 0.055]).all() for other in taken):
             at = at + span * [0, 0.02]

@@ -90,7 +90,9 @@ def some(items: list[Item], most: int) -> list[Item]:
 
 def label(keys: Mapping[str, Any]) -> str:
     """A strategy by its name, and any other value with its key."""
-    text = ", ".join(f"{key} = " * (key != "strategy") + key_text(value) for key, value in keys.items())
+    text = ", ".join(
+        ("" if key == "strategy" else f"{key} = ") + key_text(value) for key, value in keys.items()
+    )
     return clip(text, LONGEST_LABEL)
 
 

@@ -25,6 +25,10 @@ STRATEGY_COLOURS = {
     "line_flow": "#004949",
     "survivability": "#882255",
     "multi_node_stability": "#999933",
+    "collective_influence": "#6F4C9B",
+    "eigenvector": "#8C6D31",
+    "bus_loss": "#A50026",
+    "line_loss": "#EE3377",
 }
 OTHER_COLOURS = ("#332288", "#44AA99", "#AA4499", "#DDCC77", "#117733", "#661100", "#6699CC", "#CC6677")
 BLUE, VERMILION, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#BBBBBB"

@@ -14,7 +14,7 @@ from gridabm.errors import MOST_PROBLEMS_SHOWN, InputError
 from gridabm.grid.readers.cells import COMMENT_MARKS, Table, cell, label, split_rows, text_table
 from gridabm.grid.readers.columns import LINE_COLUMNS, match_columns
 from gridabm.grid.text import read_text
-from gridabm.study.contingencies.names import Names
+from gridabm.study.names import Names, element_name
 from gridabm.validation import shown
 
 MOST_CELLS = 20_000_000  # The number of outages, times the size of the largest.
@@ -67,16 +67,11 @@ def _from_python(given: Any) -> Iterator[Listed]:
         raise InputError(f"outages needs a file or a list such as ['1--2 + 2--3#1'], not {shown(given)}.")
     for number, outage in enumerate(given):
         elements = outage if _is_list(outage) else [outage]
-        yield f"outages[{number}]", [_name(*one) if _is_list(one) else str(one) for one in elements]
+        yield f"outages[{number}]", list(map(element_name, elements))
 
 
 def _is_list(given: Any) -> bool:
     return isinstance(given, Iterable) and not isinstance(given, str)
-
-
-def _name(*parts: Any) -> str:
-    """The name of the line or circuit that is given as its two buses, and perhaps a number."""
-    return "#".join(["--".join(map(str, parts[:2])), *map(str, parts[2:])])
 
 
 def _from_file(path: Path) -> Iterator[Listed]:
@@ -100,7 +95,7 @@ def _from_table(table: Table) -> Iterable[Listed]:
     for row in range(len(table.labels)):
         cells = [label(table.columns[header][row]) for header in wanted or naming]
         if by_ends and any(cells):
-            cells = [_name(*cells[:2], *filter(None, cells[2:]))]
+            cells = [element_name([*cells[:2], *filter(None, cells[2:])])]
         name = label(table.columns[naming[0]][row]) if wanted and naming else ""
         outages.setdefault(name or row, (table.place(row), []))[1].extend(cells)
     return outages.values()

@@ -13,16 +13,14 @@ import pandas as pd
 from gridabm.cascade.contingency import SettledGrid
 from gridabm.errors import InputError, SolverError
 from gridabm.simulation.scenario.schema import Scenario
-from gridabm.study.contingencies.names import Names
+from gridabm.study.grid_question import RULE_KEYS
+from gridabm.study.names import Names
 from gridabm.study.store.folder import MAPS
 from gridabm.study.store.manifest import SearchRecord
 from gridabm.study.store.stored import StoredStudy, finished_study, stored_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# The keys of a scenario that a search takes, beside the grid's.
-RULE_KEYS = ("overload_trips", "operator", "relays", "time_unit")
 
 
 def load_contingencies(folder: str | os.PathLike[str]) -> "Contingencies":

@@ -10,21 +10,16 @@ import numpy as np
 
 from gridabm.cascade.contingency import SettledGrid
 from gridabm.cascade.outages import Kind
-from gridabm.cascade.start_notes import PAPER_RULES, start_notes
-from gridabm.errors import InputError, did_you_mean
-from gridabm.grid.alter import DYNAMICS
-from gridabm.grid.options import GridOptions
+from gridabm.errors import InputError
 from gridabm.grid.published import is_named
 from gridabm.grid.reading import counted
-from gridabm.settings import Settings, plain_word, setting
-from gridabm.simulation.scenario.files import plan_for
-from gridabm.simulation.scenario.plan import Variant
-from gridabm.simulation.scenario.schema import Scenario
-from gridabm.study.contingencies.names import Names
+from gridabm.settings import Settings, setting
 from gridabm.study.contingencies.outage_list import read_outages
-from gridabm.study.contingencies.results import RULE_KEYS, Contingencies
+from gridabm.study.contingencies.results import Contingencies
 from gridabm.study.contingencies.search import Search
 from gridabm.study.contingencies.tables import compose_tables, gather
+from gridabm.study.grid_question import grid_notes, grid_variant
+from gridabm.study.names import Names
 from gridabm.study.options import StudyOptions
 from gridabm.study.parallel.progress import Progress, Tally
 from gridabm.study.parallel.runtime import core_count, run_time, warn_if_long
@@ -98,7 +93,7 @@ def study_contingencies(
         question = Question.model_validate(asked)
     if outages is not None and question.depth == 2:
         raise InputError("A list of outages replaces the search for pairs. Leave out the depth, or the list.")
-    variant = _variant(source, settings, seed)
+    variant = grid_variant(source, settings, seed)
     grid, spec, names = variant.first_grid, variant.scenario, Names(variant.first_grid)
     listed = None if outages is None else read_outages(outages, names, with_buses=question.of == "buses")
     settled = SettledGrid(grid, spec.rules())
@@ -123,11 +118,7 @@ def study_contingencies(
         scenario=describe(spec),
         search=record,
         variants=[VariantRecord(keys={}, grid_name=grid.name, grid_checksum=grid.checksum, map="1")],
-        notes=[
-            *start_notes(grid, settled.rules),
-            *([PAPER_RULES] if grid.unit and settled.rules.operator is None else []),
-            *(note for note in grid.notes if not note.startswith(DYNAMICS)),
-        ],
+        notes=grid_notes(grid, settled.rules),
         file_format=options.format,
         versions=library_versions(),
     )
@@ -145,26 +136,6 @@ def study_contingencies(
         return partial(compose_tables, search, names, found)
 
     return Contingencies.complete(manifest, {"1": grid}, search.tasks, options, work)
-
-
-def _variant(source: Any, settings: Mapping[str, Any], seed: int) -> Variant:
-    """The grid and the rules, as a scenario without events. A grid option needs no `grid.` before it."""
-    keys, problems = {}, []
-    for key, value in settings.items():
-        first = plain_word(key.partition(".")[0])
-        if first in GridOptions.model_fields:
-            keys[f"grid.{key}"] = value
-        elif first in ("grid", *RULE_KEYS):
-            keys[key] = value
-        else:
-            known = [*RULE_KEYS, *GridOptions.model_fields]
-            hint = did_you_mean(first, known) or f" It takes the grid's options, and {', '.join(RULE_KEYS)}."
-            problems.append(f"{key}: a contingency study has no such setting.{hint}")
-    if problems:
-        raise InputError(*problems)
-    if isinstance(source, str) and source == "synthetic":  # One grid, as `inspect` shows it for this seed.
-        source = {"source": source, "seed": seed}
-    return plan_for(Scenario(grid=source, seed=seed, overload_trips=True), keys).variants[0]
 
 
 def _check_size(search: Search, question: Question, grid: str) -> None:

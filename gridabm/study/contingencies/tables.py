@@ -9,8 +9,8 @@ from gridabm.cascade.outages import NOTHING, damage
 from gridabm.cascade.settings import DECIMALS
 from gridabm.compiled import Flags, Ints
 from gridabm.physics.flows import ROUNDING
-from gridabm.study.contingencies.names import Names
 from gridabm.study.contingencies.search import SIZE_STEPS, Findings, Search
+from gridabm.study.names import Names
 from gridabm.study.store.cells import Types, csv_lines, row
 from gridabm.study.store.journal import Journal
 from gridabm.study.store.writing import Drafts

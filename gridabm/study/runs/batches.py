@@ -73,7 +73,7 @@ class Study:
         model = GridModel(variant, run=keys["run"])
         model.run_model()
         tables = {name: render(keys, columns) for name, columns in model.columns().items()}
-        return run_entry(number, tables, model.notes + [_NO_END] * _stops_counting_early(model))
+        return run_entry(number, tables, model.notes + ([_NO_END] if _stops_counting_early(model) else []))
 
     def _failure(self, number: int, error: str, where: str) -> Entry:
         variant, keys = self._locate(number)

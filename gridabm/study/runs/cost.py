@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from statistics import fmean
 from typing import get_args
 
+from gridabm.cascade.contingency import outage_seconds
 from gridabm.cascade.rules import settle
 from gridabm.cascade.state import GridState
 from gridabm.errors import GridWarning
@@ -58,7 +59,7 @@ def core_seconds(variant: Variant) -> float:
     """Roughly how long one run takes on one core."""
     spec, grid = variant.scenario, variant.first_grid
     buses, elements = len(grid.ids), len(grid.ids) + len(grid.ends)
-    rows, paths, stabilities = 1.0 + len(spec.timeline), 0.0, 0.0
+    rows, paths, stabilities, outages = 1.0 + len(spec.timeline), 0.0, 0.0, 0.0
     for attack in _attacks(spec):
         of_lines = isinstance(attack.strategy, str) and BUILT_IN[attack.strategy].kind == "line"
         to_blackout = (0.8 * len(grid.ends) if of_lines else 0.5 * buses) / attack.targets
@@ -67,6 +68,8 @@ def core_seconds(variant: Variant) -> float:
         scorings = 1 if attack.rank_once else strokes
         if attack.strategy in ("betweenness", "line_betweenness"):
             paths += min(scorings, buses**0.5)  # By then, the clusters are small.
+        if attack.strategy in ("bus_loss", "line_loss"):
+            outages += scorings * (len(grid.ends) if of_lines else buses) / 2
         if attack.strategy in _STABILITIES:
             stabilities += scorings
     if spec.weak_buses_in_force():
@@ -74,6 +77,7 @@ def core_seconds(variant: Variant) -> float:
     duration = (spec.until or rows) * (spec.physics == "swing")
     seconds = (rows + duration / spec.log.interval) * (SECONDS_PER_ROW + elements * SECONDS_PER_ELEMENT)
     seconds += paths * min(buses, spec.betweenness_samples or buses) * elements * SECONDS_PER_PATH_STEP
+    seconds += outages * outage_seconds(elements, spec.rules())
     if stabilities or duration:
         state = GridState(grid)
         settle(state.arrays, False)

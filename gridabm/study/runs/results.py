@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from gridabm.errors import InputError
+from gridabm.grid.reading import counted
 from gridabm.simulation.strategies import strategy_name
 from gridabm.study.runs import statistics
 from gridabm.study.store.manifest import Manifest
@@ -48,9 +49,11 @@ class Results(StoredStudy):
         self.keys = list(self.variants[0])
 
     def __repr__(self) -> str:
-        runs = f"{self.manifest.runs:,} run{'s' * (self.manifest.runs != 1)}"
-        each = f" of each of {len(self.variants)} variants by {', '.join(self.keys)}" * (
-            len(self.variants) > 1
+        runs = counted(self.manifest.runs, "run")
+        each = (
+            f" of each of {len(self.variants)} variants by {', '.join(self.keys)}"
+            if (len(self.variants) > 1)
+            else ""
         )
         return f"<Results: {runs}{each}. Tables: {', '.join(self.tables)}>"
 
@@ -67,7 +70,7 @@ class Results(StoredStudy):
             return ""
         first, total = self.failures.iloc[0], self.manifest.runs * len(self.variants)
         which = ", ".join(f"{key} {first[key]}" for key in ("run", *self.keys, "seed"))
-        where = f" ({first['where']})" * bool(first["where"])
+        where = f" ({first['where']})" if first["where"] else ""
         count = f"{self.manifest.failed:,} of {total:,} runs failed."
         return f"{count} The first was {which}: {first['error']}{where}"
 

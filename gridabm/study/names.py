@@ -5,11 +5,19 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
-from gridabm.errors import did_you_mean
+from gridabm.errors import InputError, did_you_mean
 from gridabm.grid.circuits import line_label
 from gridabm.grid.readers.ids import whole_number
 from gridabm.grid.value import Grid
-from gridabm.simulation.events import Event, RemoveBus, RemoveCircuit, RemoveLine
+from gridabm.simulation.events import (
+    Event,
+    ProtectBus,
+    ProtectCircuit,
+    ProtectLine,
+    RemoveBus,
+    RemoveCircuit,
+    RemoveLine,
+)
 
 JOINER = " + "
 
@@ -29,6 +37,25 @@ class Names:
         """An outage as the `targets` column has it. Negative numbers, which fill up a row, are left out."""
         return JOINER.join([self.all[element] for element in outage if element >= 0])
 
+    def circuits_of(self, element: int) -> range:
+        """The circuits that an element consists of. A bus has none."""
+        if self.kind(element) != "line":
+            return range(element, element + 1) if element < self.first_line else range(0)
+        return range(*self.grid.circuits.start[element - self.first_line :][:2])
+
+    def buses_of(self, element: int) -> tuple[int, int]:
+        """The rows of an element's two ends. A bus is both of its own."""
+        if self.kind(element) == "bus":
+            return element - self.first_bus, element - self.first_bus
+        one, other = self.grid.ends[self.grid.circuits.line[self.circuits_of(element)[0]]].tolist()
+        return one, other
+
+    def overlapping(self, element: int) -> set[str]:
+        """The element's name, with that of its line or those of its circuits."""
+        circuits = self.circuits_of(element)
+        lines = [self.first_line + self.grid.circuits.line.item(row) for row in circuits]
+        return {self.all[one] for one in (element, *circuits, *lines)}
+
     def split(self, text: str) -> list[int]:
         """The elements that `text` names, joined by plus signs. Raises `ValueError` if one is unknown."""
         found, pieces = [], text.split("+")
@@ -44,8 +71,22 @@ class Names:
             pieces = pieces[length:]
         return found
 
+    def find_all(self, given: Iterable[Any], what: str) -> list[int]:
+        """The elements with these names. Raises `InputError`, which starts with `what`, if one is unknown."""
+        try:
+            return [element for name in given for element in self.split(element_name(name))]
+        except ValueError as reason:
+            raise InputError(f"{what}: {reason}") from None
+
     def removals(self, outage: Iterable[int], at: float) -> list[Event]:
         """The events that remove these elements together."""
+        return self._events((RemoveCircuit, RemoveLine, RemoveBus), outage, at)
+
+    def protections(self, elements: Iterable[int]) -> list[Event]:
+        """The events that protect these elements from the start."""
+        return self._events((ProtectCircuit, ProtectLine, ProtectBus), elements, 0)
+
+    def _events(self, kinds: tuple[type[Event], ...], outage: Iterable[int], at: float) -> list[Event]:
         grid, numbers = self.grid, self.grid.circuits.numbers
         named: dict[str, list[Any]] = {"circuit": [], "line": [], "bus": []}
         for element in outage:
@@ -55,7 +96,7 @@ class Names:
             line = grid.circuits.line[element] if kind == "circuit" else element - self.first_line
             ends = [grid.ids[bus] for bus in grid.ends[line]]
             named[kind].append([*ends, int(numbers[element])] if kind == "circuit" else ends)
-        events = zip((RemoveCircuit, RemoveLine, RemoveBus), named.values(), strict=True)
+        events = zip(kinds, named.values(), strict=True)
         return [event.model_validate({"names": names, "at": at}) for event, names in events if names]
 
     @cached_property
@@ -92,6 +133,14 @@ class Names:
             return f"{name[:60]!r} is not in the grid: that line's circuits are numbered from 1 to {count}."
         hint = did_you_mean(name, self.all) or " Write a--b or a--b#2, or begin a row of text with #."
         return f"{name[:60]!r} is not in the grid.{hint}"
+
+
+def element_name(given: Any) -> str:
+    """A name as text. A line may be given as its two buses, and a circuit as those and its number."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return str(given)
+    parts = list(map(str, given))
+    return "#".join(["--".join(parts[:2]), *parts[2:]])
 
 
 def _loose(name: str) -> str:

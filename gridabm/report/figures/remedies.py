@@ -1,0 +1,103 @@
+"""The figures of a hardening."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gridabm.compiled import Floats, Ints
+from gridabm.grid.layout import positions
+from gridabm.report.figures.curves import AXES
+from gridabm.report.figures.maps import STANDING, circuit_segments, draw_weather, label_spots, set_map_aspect
+from gridabm.report.figures.style import BLUE, VERMILION, WIDTH, style
+from gridabm.report.remedies import goal_title, units_of
+from gridabm.report.units import with_unit
+from gridabm.simulation.events import Outage, Storm
+from gridabm.study.harden.results import Hardening
+from gridabm.study.names import Names
+
+MOST_NAMED = 10
+_RANKED = {
+    "basin_stability": ("Buses, the weakest first", "Basin stability"),
+    "load": ("Lines, the most loaded first", "Angle across the line (rad)"),
+}
+_DONE = {"protect": "Protected", "add": "New lines", "uprate": "Uprated"}
+
+
+@style()
+def draw_gains(found: Hardening) -> Figure:
+    """The goal against what is spent, and the obvious choices beside it."""
+    figure, steps, obvious = Figure(figsize=(WIDTH, 3)), found.steps, found.obvious
+    ours, theirs = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
+    spent = steps["name"].astype(int) if found.question.against else steps["cost"]
+    ours.plot([0, *spent], [found.before, *steps["value"]], color=BLUE, marker="o")
+    theirs.plot(obvious["value"], "o", color="0.35")
+    for axes, along, rows, colour in ((ours, spent, steps, BLUE), (theirs, obvious.index, obvious, "0.35")):
+        if found.runs > 1:
+            axes.vlines(along, found.before + rows["low"], found.before + rows["high"], color=colour, lw=1)
+        axes.axhline(found.before, color="0.5", ls=":", lw=1)
+    theirs.axhline(found.after, color=BLUE, ls="--", lw=1)
+    title = goal_title(found)
+    ours.set(xlabel="Budget spent", ylabel=title[0].upper() + title[1:], title="Chosen by the search")
+    ours.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ours.ticklabel_format(useOffset=False)
+    theirs.set(title="Obvious choices", xlim=(-0.6, max(len(obvious), 1) - 0.4))
+    theirs.set_xticks(obvious.index, [name.replace(" ", "\n", 1) for name in obvious["name"]])
+    return figure
+
+
+@style()
+def draw_choices(found: Hardening) -> Figure:
+    """The choices on a map, with the storm or the worst attack that is left."""
+    grid, figure = found.grid, Figure(figsize=(WIDTH, 4.6))
+    axes, place, names = figure.subplots(), positions(grid), Names(grid)
+    thin = float(np.clip(9 / len(place) ** 0.5, 0.25, 1))
+    crowded = len(place) > 2000
+    axes.add_collection(
+        LineCollection(list(circuit_segments(grid, place)), colors=STANDING, lw=thin, rasterized=crowded)
+    )
+    axes.scatter(place[:, 0], place[:, 1], 8 * thin**2, "0.6", lw=0, rasterized=crowded)
+    for event in found.scenario.timeline:
+        if isinstance(event, Storm | Outage) and event.enabled:
+            draw_weather(axes, grid, list(event.course()[0]), event.radius)
+    attacked = [names.buses_of(element) for element in names.find_all(found.attack, "attack")]
+    chosen = np.array([remedy.buses for remedy in found.plan], np.int64).reshape(-1, 2)
+    _mark(axes, place, chosen, BLUE, _DONE[found.question.action])
+    _mark(
+        axes, place, np.array(attacked, np.int64).reshape(-1, 2), VERMILION, "The worst attack that is left"
+    )
+    set_map_aspect(axes, grid, place)
+    label_spots(axes, place, list(zip(found.choices, place[chosen].mean(axis=1), strict=True))[:MOST_NAMED])
+    axes.set_axis_off()
+    if found.plan or attacked:
+        figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def _mark(axes: Axes, place: Floats, ends: Ints, colour: str, meaning: str) -> None:
+    """Both ends have a dot, so that a bus or a transformer shows too."""
+    for number, segment in enumerate(place[ends]):
+        axes.plot(*segment.T, color=colour, lw=2.4, marker="o", ms=5, label=None if number else meaning)
+
+
+@style()
+def draw_before_and_after(found: Hardening) -> Figure:
+    """A panel for each curve."""
+    figure, by = Figure(figsize=(WIDTH, 2.9)), found.curves.columns[1]
+    measures = list(found.curves.groupby("measure", sort=False))
+    for axes, (measure, rows) in zip(
+        figure.subplots(1, len(measures), squeeze=False)[0], measures, strict=True
+    ):
+        for case, colour in (("before", VERMILION), ("after", BLUE)):
+            curve: pd.DataFrame = rows[rows["case"] == case]
+            drawn = "steps-post" if by == "time" else "default"
+            axes.plot(curve[by], curve["mean"], color=colour, drawstyle=drawn, label=case.capitalize())
+        unit = units_of(found).time if by == "time" else ""
+        along, up = _RANKED.get(str(measure)) or (with_unit(AXES[by], unit), AXES[str(measure)])
+        axes.set(xlabel=along, ylabel=up)
+        axes.ticklabel_format(useOffset=False)
+        axes.margins(x=0)
+    figure.axes[0].legend()
+    return figure

@@ -1,0 +1,121 @@
+"""The best remedy in words and tables, for the terminal and the report alike."""
+
+import textwrap
+from collections.abc import Callable
+
+import pandas as pd
+
+from gridabm.grid.reading import amount, counted
+from gridabm.report.attacks import SINGULAR
+from gridabm.report.headline import LABELS, number
+from gridabm.report.terminal import aligned
+from gridabm.report.units import Units, with_unit
+from gridabm.study.harden.results import Hardening
+
+WORDS = {"budget", "choice", "choices", "candidate"}
+MOST_HARMFUL = 20
+_LABELS = LABELS | {"lost": "worst loss", "basin_stability": "mean basin stability"}
+
+
+def units_of(found: Hardening) -> Units:
+    """The units of power and of time."""
+    return Units.of_scenario(found.grid.unit, found.scenario.time_unit, found.scenario.physics)
+
+
+def goal_title(found: Hardening) -> str:
+    """What the goal is called, with its unit."""
+    units, goal = units_of(found), found.goal
+    unit = {"energy": units.energy, "lost": units.power, "time": units.time, "end": units.time}
+    return with_unit(_LABELS.get(goal, goal.replace("_", " ")), unit.get(goal.partition("_")[0], ""))
+
+
+def verdict(found: Hardening) -> list[str]:
+    """What to do, what it gains, and how sure that is."""
+    if found.question.against:
+        return _against_attacker(found)
+    show, title = _number_format(found), goal_title(found)
+    if not found.plan:
+        sure = "Nothing helps" if found.proved else "Nothing that was tried helps"
+        return [f"{sure}: the {title} stays at {show(found.before)}."]
+    what = f"{found.question.action.capitalize()} {', '.join(found.choices)}."
+    share = f" ({found.after / found.before - 1:+.1%})" if found.before else ""
+    change = f"the {title} goes from {show(found.before)} to {show(found.after)}{share}."
+    if found.runs == 1:
+        return [what, f"With that, {change}", "Proved." if found.proved else "Best found, and not proved."]
+    assert found.low is not None and found.high is not None
+    interval = f"between {show(found.low)} and {show(found.high)}, with 95% confidence"
+    measured = f"On {found.runs:,} fresh runs, {change} The paired difference is {interval}."
+    if found.helps:
+        return [what, measured, "Best found, and not proved."]
+    return [
+        f"Nothing was found that surely helps. The best try was this: {what}",
+        measured,
+        "A small gain may show with more fresh runs (--runs).",
+    ]
+
+
+def _against_attacker(found: Hardening) -> list[str]:
+    question, unit = found.question, found.grid.unit
+    attack = f"worst outage of {counted(question.against or 0, SINGULAR[question.of or 'circuits'])}"
+    before, after = amount(found.before, unit), amount(found.after, unit)
+    if found.helps:
+        lines = [
+            f"Protect {', '.join(found.choices)}.",
+            f"The {attack} then loses {after}, instead of {before}.",
+        ]
+    else:
+        lines = [f"Nothing within this budget helps: the {attack} loses {before}."]
+    if found.attack:
+        lines[-1] += f" It is {' + '.join(found.attack)}."
+    if found.proved:
+        return [*lines, "Proved: no other choice does better."]
+    return [
+        *lines,
+        "Best found, and not proved: there may be worse attacks. "
+        f"No choice can keep the loss below {amount(found.bound or 0, unit)}.",
+    ]
+
+
+def tables(found: Hardening) -> dict[str, pd.DataFrame]:
+    """Each table that has rows, as text, by its heading."""
+    show, title, of_grid = _number_format(found), goal_title(found), bool(found.question.against)
+    priced = any(remedy.cost != 1 for remedy in found.plan)
+
+    def as_text(rows: pd.DataFrame, first: str, choices: pd.Series | None) -> pd.DataFrame:
+        table = pd.DataFrame({first: rows["name"], title: rows["value"].map(show)})
+        table["difference"] = rows["difference"].map(show)
+        if found.runs > 1:
+            table["95% interval"] = rows["low"].map(show) + " to " + rows["high"].map(show)
+        if priced:
+            table["cost"] = rows["cost"].map("{:,.10g}".format)
+        return table if choices is None else table.assign(choices=choices.map(", ".join))
+
+    steps, obvious = found.steps, found.obvious
+    shown = {
+        "Each step of the budget": (
+            steps,
+            "budget",
+            steps["choices"] if of_grid else steps["choices"].map(_last),
+        ),
+        "The obvious choices, for the same budget": (obvious, "choice", obvious["choices"]),
+        "Candidates that do harm": (found.harmful.head(MOST_HARMFUL), "candidate", None),
+    }
+    return {heading: as_text(*parts) for heading, parts in shown.items() if len(parts[0])}
+
+
+def describe_hardening(found: Hardening) -> list[str]:
+    """All of it, as lines for a terminal."""
+    lines = [line for text in verdict(found) for line in textwrap.wrap(text, 110, break_on_hyphens=False)]
+    for heading, table in tables(found).items():
+        lines += ["", f"{heading}:", *aligned(table, list(WORDS))]
+    return lines
+
+
+def _last(choices: list[str]) -> list[str]:
+    return choices[-1:]
+
+
+def _number_format(found: Hardening) -> Callable[[float], str]:
+    """Numbers get as many digits as it takes to see the gain."""
+    like = min(abs(found.before) or 1, 10 * abs(found.after - found.before) or abs(found.before) or 1)
+    return lambda value: number(value + 0.0, like if like > 1 else min(like, 0.5))

@@ -1,0 +1,1 @@
+"""The best remedy within a budget: elements to protect, lines to add, or circuits to uprate."""

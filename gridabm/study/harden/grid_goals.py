@@ -1,0 +1,150 @@
+"""Goals that belong to the intact grid: its basin stability, and its critical coupling."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp, softmax
+
+from gridabm.cascade.rules import settle
+from gridabm.cascade.start_notes import balanced_state
+from gridabm.cascade.state import GridState
+from gridabm.compiled import Flags, Floats
+from gridabm.grid.value import Grid
+from gridabm.physics.basin import count_successes, estimate_seconds
+from gridabm.physics.basin.draws import bus_groups
+from gridabm.simulation.scenario.schema import Scenario
+from gridabm.simulation.seeds import derive_seed
+from gridabm.study.effort import Effort
+from gridabm.study.harden.goal import Goal, Judged
+from gridabm.study.harden.remedies import Plan, Remedy, hardened_grid
+from gridabm.study.names import Names
+
+DRAWS = 4  # For each bus, in one run.
+SMALL_GRID = 24  # Up to so many buses, a candidate is judged by kicking all of them.
+SOFTNESS = 0.04  # While choosing for the least stability, buses that are this close to it count too.
+SETUP_SECONDS = 2e-3
+
+
+class Stability(Goal):
+    """The mean or the `least` basin stability of the buses. A dark bus has none.
+
+    A new line changes stability mostly at its ends and their neighbours, so candidates are compared by
+    kicking only those. Whole plans are judged by kicking every bus.
+    """
+
+    axis = "rank"
+    step_seconds = 2.5
+    least_runs = 6
+
+    def __init__(self, name: str, least: bool, spec: Scenario, names: Names, effort: Effort) -> None:
+        self.name, self.least, self.names, self.effort = name, least, names, effort
+        self._kick = partial(_stability, names, spec.model_copy(update={"timeline": (), "observables": {}}))
+        clusters = [cluster for _, cluster in balanced_state(names.grid).clusters()]
+        self.seconds = estimate_seconds(clusters, DRAWS, spec.basin) + SETUP_SECONDS
+        self._everywhere = np.ones(len(names.grid.ids), np.bool_)
+        self._shares, self._ends = np.zeros(len(self._everywhere)), names.grid.ends
+
+    def survey(self, plan: Plan, pool: list[Remedy], runs: range) -> Floats:
+        self._ends = hardened_grid(self.names, plan).ends
+        if not self.least:
+            return np.ones(len(pool))
+        runs = range(runs.start, runs.start + max(len(runs), 24))
+        self._shares = self._measure([(plan, self._everywhere, runs)])[0]
+        weight = softmax(-self._shares / SOFTNESS)
+        near = weight + np.bincount(self._ends.ravel(), weight[self._ends[:, ::-1].ravel()], len(weight))
+        return near[[remedy.buses for remedy in pool]].sum(axis=1) + 1e-6
+
+    def gains(self, plan: Plan, candidates: list[Remedy], runs: range) -> Floats:
+        near = np.array(list(map(self._near, candidates)))
+        work = [((*plan, remedy), kicked, runs) for remedy, kicked in zip(candidates, near, strict=True)]
+        before, *after = self._measure([(plan, near.max(axis=0), runs), *work])
+        return self._score(np.where(near, after, self._shares)) - self._score(
+            np.where(near, before, self._shares)
+        )
+
+    def judge(self, plans: list[Plan], runs: range) -> list[Judged]:
+        work = [(plan, self._everywhere, range(run, run + 1)) for plan in plans for run in runs]
+        judged = []
+        for shares in np.reshape(self._measure(work), (len(plans), len(runs), -1)):
+            values = shares.mean(axis=1)
+            if (
+                self.least
+            ):  # The least of noisy values is too low. So other draws say which bus is the weakest.
+                weakest = (shares.sum(axis=0) - shares).argmin(axis=1)
+                values = shares[np.arange(len(shares)), weakest]
+            judged.append(Judged(values, _ranked("basin_stability", np.sort(shares.mean(axis=0)))))
+        return judged
+
+    def round_seconds(self, candidates: list[Remedy]) -> float:
+        kicked = sum(float(self._near(remedy).mean()) for remedy in candidates)
+        return self.seconds * (kicked + min(kicked, 1))
+
+    def _near(self, remedy: Remedy) -> Flags:
+        near = np.full(len(self._everywhere), len(self._everywhere) <= SMALL_GRID)
+        near[list(remedy.buses)] = True
+        near[self._ends[near[self._ends].any(axis=1)]] = True
+        return near
+
+    def _score(self, shares: Floats) -> Floats:
+        return -SOFTNESS * logsumexp(-shares / SOFTNESS, axis=1) if self.least else shares.mean(axis=1)
+
+    def _measure(self, work: list[tuple[Plan, Flags, range]]) -> list[Floats]:
+        return self.effort.run_all(self._kick, work)
+
+
+def _stability(names: Names, spec: Scenario, task: tuple[Plan, Flags, range]) -> Floats:
+    """The share of draws that return, at each of the buses that are kicked."""
+    plan, kicked, runs = task
+    state = GridState(hardened_grid(names, plan))
+    settle(state.arrays, False)
+    shares, draws = np.zeros(len(kicked)), DRAWS * len(runs)
+    for rows, cluster in state.clusters():
+        if len(chosen := np.flatnonzero(kicked[rows])):
+            seed, groups = (
+                derive_seed(spec.seed, rows[0]),
+                bus_groups(cluster, "basin_stability").take(chosen),
+            )
+            (counts,) = count_successes(
+                [cluster], [seed], draws, spec.basin, groups=[groups], first_draw=DRAWS * runs.start
+            )
+            shares[rows[chosen]] = counts / draws
+    return shares
+
+
+class CriticalCoupling(Goal):
+    """The coupling below which the grid is not synchronizable, or for uneven couplings a factor on them."""
+
+    name, axis = "critical_coupling", "rank"
+    sign, steady, exact = -1.0, True, True
+
+    def __init__(self, names: Names) -> None:
+        coupling = names.grid.coupling
+        self.names, self.seconds = names, 1e-3 + 2e-6 * len(names.all)
+        self._unit = coupling.item(0) if len(coupling) and np.ptp(coupling) == 0 else 1.0
+
+    def survey(self, plan: Plan, pool: list[Remedy], runs: range) -> Floats:
+        grid = hardened_grid(self.names, plan)
+        largest = np.zeros(len(grid.ids))
+        np.maximum.at(largest, grid.ends.ravel(), _loads(grid).repeat(2))
+        return (largest[[remedy.buses for remedy in pool]] ** 4).sum(axis=1) + 1e-300
+
+    def gains(self, plan: Plan, candidates: list[Remedy], runs: range) -> Floats:
+        plans = [plan, *((*plan, remedy) for remedy in candidates)]
+        before, *after = (_loads(hardened_grid(self.names, one)).max(initial=0) for one in plans)
+        return self._unit * (before - np.array(after))
+
+    def judge(self, plans: list[Plan], runs: range) -> list[Judged]:
+        loads = [np.sort(_loads(hardened_grid(self.names, plan)))[::-1] for plan in plans]
+        return [
+            Judged(np.full(len(runs), self._unit * load.max(initial=0)), _ranked("load", load))
+            for load in loads
+        ]
+
+
+def _loads(grid: Grid) -> Floats:
+    return balanced_state(grid).loads()
+
+
+def _ranked(measure: str, values: Floats) -> pd.DataFrame:
+    return pd.DataFrame({"measure": measure, "along": np.arange(len(values)) + 1, "mean": values})

@@ -1,0 +1,1 @@
+"""The attack that hurts a grid most."""
