@@ -35,7 +35,7 @@ def write_report(found: Hardening, folder: Path) -> Path:
     question = found.question
     contents = {
         "title": f"Hardening {found.grid.name}",
-        "facts": f"The budget is {question.budget:,.10g}, to {question.action}.",
+        "facts": f"What to {question.action} with a budget of {question.budget:,.10g}.",
         "notes": found.notes,
         "verdict": verdict(found),
         "tables": tables(found),

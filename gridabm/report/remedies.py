@@ -34,12 +34,14 @@ def verdict(found: Hardening) -> list[str]:
     if found.question.against:
         return _against_attacker(found)
     show, title = _number_format(found), goal_title(found)
+    if not found.plan and not found.before and found.goal.startswith(("energy", "lost", "trips", "time")):
+        return [f"Nothing can help: {title} is 0 already."]
     if not found.plan:
         sure = "Nothing helps" if found.proved else "Nothing that was tried helps"
-        return [f"{sure}: the {title} stays at {show(found.before)}."]
+        return [f"{sure}: {title} stays at {show(found.before)}."]
     what = f"{found.question.action.capitalize()} {', '.join(found.choices)}."
     share = f" ({found.after / found.before - 1:+.1%})" if found.before else ""
-    change = f"the {title} goes from {show(found.before)} to {show(found.after)}{share}."
+    change = f"{title} goes from {show(found.before)} to {show(found.after)}{share}."
     if found.runs == 1:
         return [what, f"With that, {change}", "Proved." if found.proved else "Best found, and not proved."]
     assert found.low is not None and found.high is not None

@@ -240,3 +240,11 @@ def test_the_command_writes_the_scenario_and_a_report(cli, tmp_path, asked, keys
     replayed = runs.energy_not_served.mean() if "low" in keys else (1 - runs.final_served[0]) * 259
     assert replayed == pytest.approx(answer["after"])
     assert "Already there" in cli("harden", *asked, "--out", "found/safe.yaml").err
+
+
+def test_a_goal_that_stops_counting_at_the_last_event_is_explained(cli, tmp_path):
+    (tmp_path / "cut.yaml").write_text("grid: case14\ntimeline: [{at: 1, remove_line: [[9, 14], [13, 14]]}]")
+    ended = cli("harden", "cut.yaml", "--protect", 1, "--goal", "energy_not_served", "--jobs", 1)
+    assert "is 0 already" in ended.out
+    found = gridabm.harden(tmp_path / "cut.yaml", protect=1, goal="energy_not_served", **QUICK)
+    assert any("Set until" in note for note in found.notes)

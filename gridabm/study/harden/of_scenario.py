@@ -9,6 +9,7 @@ import pandas as pd
 
 from gridabm.compiled import Floats
 from gridabm.errors import InputError, warn
+from gridabm.grid.alter import DYNAMICS
 from gridabm.grid.layout import positions
 from gridabm.simulation.events import Outage, Storm
 from gridabm.simulation.scenario.files import plan_for
@@ -19,6 +20,7 @@ from gridabm.study.grid_question import is_scenario, on_one_grid
 from gridabm.study.harden.candidates import existing_elements, new_lines
 from gridabm.study.harden.goal import Goal
 from gridabm.study.harden.goals import make_goal
+from gridabm.study.harden.grid_goals import Stability
 from gridabm.study.harden.obvious import obvious_plans, spend
 from gridabm.study.harden.question import MOST_STEPS, Question
 from gridabm.study.harden.remedies import Plan, Remedy, hardened_scenario
@@ -90,6 +92,8 @@ def harden_scenario(
     harmful = tables["harmful"]
     harmful = harmful[(goal.sign * harmful[["low", "high"]] < -selector.tolerance).all(axis=1)]
     _, low, high = _difference(after.values, before.values)
+    swings = isinstance(goal, Stability) or variant.scenario.physics == "swing"
+    notes[:0] = [note for note in names.grid.notes if swings or not note.startswith(DYNAMICS)]
     if hit is not None and not hit.any():
         notes.append(_never_hit(question))
     for note in (notes := list(dict.fromkeys([*notes, *goal.notes]))):

@@ -19,6 +19,7 @@ from gridabm.study.effort import Effort
 from gridabm.study.harden.goal import Goal, Judged
 from gridabm.study.harden.remedies import Plan, Remedy, hardened_variant
 from gridabm.study.names import Names
+from gridabm.study.runs.batches import notes_of
 from gridabm.study.runs.cost import core_seconds
 from gridabm.study.runs.statistics import curves
 
@@ -160,7 +161,8 @@ def _trial(model: GridModel, name: str) -> Trial:
         if not model.running:
             break
         model.step()
-    summary, notes, events = model.summary(), tuple(model.notes), model.datacollector.tables["events"]
+    summary, events = model.summary(), model.datacollector.tables["events"]
+    notes = tuple(notes_of(model) if name.startswith("energy") or name.endswith("area") else model.notes)
     if (value := summary[name]) is None or math.isnan(value):
         value = summary["end_time"] if name == "time_to_recover" else summary["attacks"] + 1
         notes += (_NEVER[name],)

@@ -73,7 +73,7 @@ class Study:
         model = GridModel(variant, run=keys["run"])
         model.run_model()
         tables = {name: render(keys, columns) for name, columns in model.columns().items()}
-        return run_entry(number, tables, model.notes + ([_NO_END] if _stops_counting_early(model) else []))
+        return run_entry(number, tables, notes_of(model))
 
     def _failure(self, number: int, error: str, where: str) -> Entry:
         variant, keys = self._locate(number)
@@ -88,6 +88,11 @@ def _keys(variant: Variant) -> dict[str, Any]:
     return (
         swept if strategy is None or "strategy" in swept else {"strategy": strategy_name(strategy), **swept}
     )
+
+
+def notes_of(model: GridModel) -> list[str]:
+    """What a user should know of a finished run."""
+    return [*model.notes, _NO_END] if _stops_counting_early(model) else model.notes
 
 
 def _stops_counting_early(model: GridModel) -> bool:
