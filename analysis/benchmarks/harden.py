@@ -37,7 +37,9 @@ def storm() -> Iterator[Row]:
 
 def basin_gains(seed: int, buses: int = 102, effort: float = 1.0) -> dict[str, float]:
     """What three new lines add to the mean basin stability of one synthetic grid, by who chose them."""
-    found = gridabm.harden("synthetic", add=3, goal="basin_stability", buses=buses, seed=seed, effort=effort)
+    found = gridabm.harden(
+        "synthetic", add=3, goal="basin_stability", buses=buses, seed=seed, effort=effort, runs=5
+    )
     return {"ours": found.after - found.before, **found.obvious.set_index("name")["difference"]}
 
 
