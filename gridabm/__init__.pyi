@@ -8,6 +8,10 @@ from .grid.growth import synthetic_grid as synthetic_grid
 from .grid.save import save_grid as save_grid
 from .grid.trees import tree_classes as tree_classes
 from .grid.value import Grid as Grid
+from .report.figures.snapshot import draw_map as draw_map
+from .simulation.elements import Bus as Bus
+from .simulation.elements import Circuit as Circuit
+from .simulation.elements import Line as Line
 from .simulation.events import AddLine as AddLine
 from .simulation.events import Attack as Attack
 from .simulation.events import Change as Change
@@ -43,6 +47,7 @@ from .study.stability.measure import basin_stability as basin_stability
 from .study.sync import sync_sweep as sync_sweep
 from .study.worst.runner import Worst as Worst
 from .study.worst.runner import worst as worst
+from .viewer.component import make_map_component as make_map_component
 from .viewer.notebook import view as view
 
 __version__: str

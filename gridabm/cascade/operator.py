@@ -6,6 +6,7 @@ import numpy as np
 
 from gridabm.cascade.arrays import OPERATED, REVISION
 from gridabm.cascade.bounds import allowed_ranges
+from gridabm.cascade.refusals import Refusals
 from gridabm.cascade.rules import overloaded
 from gridabm.cascade.settings import OperatorSettings
 from gridabm.cascade.state import GridState
@@ -48,6 +49,13 @@ def plan_redispatch(
     ]
 
 
+def plan_around(state: GridState, settings: OperatorSettings, buses: Ints, refusals: Refusals) -> Orders:
+    """New orders for the `buses` of one cluster, which leave those who refused as they are."""
+    inside, factor = state.labels() == buses[0], factorise(state.elimination, state.coupling * state.live)
+    ranges = allowed_ranges(state.arrays, settings.max_angle)
+    return _orders(state, inside, _units(state, settings), factor, ranges, False, refusals)
+
+
 def carry_out(state: GridState, orders: Orders) -> None:
     """Move a cluster's generators and consumers. Later rebalancing starts from there."""
     if orders.feasible:
@@ -86,12 +94,20 @@ def _orders(
     factor: Factor,
     ranges: tuple[Floats, Floats],
     only_shedding: bool,
+    refusals: Refusals | None = None,
 ) -> Orders:
     buses, lines = np.flatnonzero(inside), np.flatnonzero(state.live & inside[state.ends[:, 0]])
-    generators, consumers = np.flatnonzero(inside & units), np.flatnonzero(inside & (state.demand > 0))
-    powers = Powers(
-        generators, state.output[generators], state.capacity[generators], consumers, state.demand[consumers]
-    )
+    can_move, can_shed = inside & units, inside & (state.demand > 0)
+    output, served = np.zeros((2, len(inside)))
+    if refusals:
+        output, served = (
+            state.output * (inside & refusals.generators),
+            state.served * (inside & refusals.consumers),
+        )
+        can_move, can_shed = can_move & ~refusals.generators, can_shed & ~refusals.consumers
+    generators, consumers = np.flatnonzero(can_move), np.flatnonzero(can_shed)
+    before = state.output[generators], state.capacity[generators]
+    powers = Powers(generators, *before, consumers, state.demand[consumers], output - served)
     network = _network(state, factor, lines, *(bound[lines] for bound in ranges))
     try:
         answer = redispatch(
@@ -106,7 +122,6 @@ def _orders(
     if answer is None:
         return Orders(buses, state.output[buses], state.served[buses], shortage, False)
     state.watched[lines] = np.isin(np.arange(len(lines)), answer.binding)
-    output, served = np.zeros((2, len(inside)))
     output[generators], served[consumers] = answer.output, answer.served
     return Orders(buses, output[buses], served[buses], shortage, True)
 
@@ -130,4 +145,4 @@ def _network(state: GridState, factor: Factor, lines: Ints, low: Floats, high: F
         solve_together(factor, ends[:0], cases, cases)
         return cases[place].T
 
-    return Network(buses, low, high, angles, factors)
+    return Network(low, high, angles, factors)

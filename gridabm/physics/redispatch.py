@@ -40,13 +40,17 @@ _OPTIONS: dict[str, bool | float | str] = {
 
 
 class Powers(NamedTuple):
-    """The rows of the buses that are `units` and `consumers`, with their values before the redispatch."""
+    """The rows of the buses that are `units` and `consumers`, with their values before the redispatch.
+
+    `fixed` is the power at each bus that the operator cannot move.
+    """
 
     units: Ints
     output: Floats
     capacity: Floats
     consumers: Ints
     demand: Floats
+    fixed: Floats
 
 
 class Network(NamedTuple):
@@ -56,7 +60,6 @@ class Network(NamedTuple):
     how its angle changes with the injection at each bus.
     """
 
-    buses: int
     low: Floats
     high: Floats
     angles: Callable[[Floats], Floats]
@@ -76,10 +79,10 @@ def redispatch(
 ) -> Answer | None:
     """Solve the program, starting with constraints for the `watched` lines.
 
-    Returns None if no dispatch keeps every line within its bounds, which only phase shifters can cause. With
-    `only_shedding`, it stops after the first aim. Raises `SolverError` if HiGHS fails.
+    Returns None if no dispatch keeps every line within its bounds, which only phase shifters or fixed powers
+    can cause. With `only_shedding`, it stops after the first aim. Raises `SolverError` if HiGHS fails.
     """
-    if (network.low >= network.high).any():
+    if (network.low >= network.high).any() or not len(powers.units) + len(powers.consumers):
         return None
     program = _Program(powers, network)
     program.constrain(watched)
@@ -101,7 +104,8 @@ class _Program:
 
     def __init__(self, powers: Powers, network: Network) -> None:
         self._powers, self._network = powers, network
-        self._scale = float(powers.demand.mean())  # So that the tolerances suit any unit of power.
+        # Powers are scaled, so that the tolerances suit any unit.
+        self._scale = float(powers.demand.mean() if len(powers.demand) else np.abs(powers.fixed).max() or 1)
         self._buses = np.concatenate([powers.units, powers.units, powers.consumers])
         self._signs = np.repeat(
             [1.0, -1.0, 1.0], [len(powers.units), len(powers.units), len(powers.consumers)]
@@ -123,7 +127,7 @@ class _Program:
         for option, value in _OPTIONS.items():
             highs.setOptionValue(option, value)
         highs.addVars(self.size, np.zeros(self.size), self._upper)
-        lacking = (powers.demand.sum() - powers.output.sum()) / self._scale
+        lacking = (powers.demand.sum() - powers.output.sum() - powers.fixed.sum()) / self._scale
         highs.addRow(lacking, lacking, self.size, self._columns, self._signs)
 
     def powers(self) -> tuple[Floats, Floats]:
@@ -194,8 +198,8 @@ class _Program:
 
     def _injections(self) -> Floats:
         output, served = self.powers()
-        injections = np.zeros(self._network.buses)
-        injections[self._powers.units] = output
+        injections = self._powers.fixed.copy()
+        injections[self._powers.units] += output
         injections[self._powers.consumers] -= served
         return injections
 

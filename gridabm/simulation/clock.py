@@ -1,14 +1,17 @@
 """The SimPy clock, and the order of things that happen at the same time."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Iterator
 from enum import IntEnum
+from functools import partial
 from heapq import heappop, heappush
+from typing import Any
 
 import simpy
 from simpy.events import NORMAL, URGENT
 
-from gridabm.cascade.settings import DECIMALS
+from gridabm.cascade.settings import DECIMALS, LATEST
+from gridabm.errors import InputError
 
 
 class Order(IntEnum):
@@ -21,6 +24,7 @@ class Order(IntEnum):
     DELAYED_CHECK = -1
     # SimPy's own events come here, at 0 and 1. The end of a repair is one.
     TIMELINE = 2  # Plus the event's position in the timeline.
+    MESA = 999_900  # Plus the priority of an event that was scheduled through Mesa.
     SPLIT = 1_000_000
     REBALANCE = 1_000_001
     OPERATOR = 1_000_002
@@ -42,6 +46,28 @@ class Turn(simpy.Event):
         now = clock._now
         self.time = max(time, now)
         clock.schedule(self, order, self.time - now)
+
+
+class Routine(Generator[simpy.Event, Any, None]):
+    """A SimPy process that keeps its progress in attributes. Unlike a generator, it can be copied."""
+
+    def resume(self) -> simpy.Event | None:
+        """Do what is due, and return the event to wait for next. None ends the process."""
+        raise NotImplementedError
+
+    def send(self, value: Any) -> simpy.Event:
+        if (event := self.resume()) is None:
+            raise StopIteration
+        return event
+
+    def throw(self, error: Any, *_: Any) -> simpy.Event:
+        raise error
+
+    __name__ = "routine"  # SimPy names a process after its generator.
+
+
+def _call(action: Callable[[], object], turn: simpy.Event) -> None:
+    action()
 
 
 class Clock(simpy.Environment):
@@ -68,11 +94,25 @@ class Clock(simpy.Environment):
         time = round(self._now + float(delay), DECIMALS) if delay else self._now
         heappush(self._queue, (time, priority, next(self._eid), event))  # type: ignore[misc]
 
-    def call(self, time: float, order: int, action: Callable[[], None]) -> Turn:
+    def call(self, time: float, order: int, action: Callable[[], object]) -> Turn:
         """Have `action` called at `time`, unless the turn is cancelled."""
         turn = Turn(self, time, order)
-        turn.callbacks.append(lambda _: action())
+        turn.callbacks.append(partial(_call, action))
         return turn
+
+    def later(self, delay: float, action: Callable[[], object]) -> Turn:
+        """Have `action` called after `delay`. To call it off, set `cancelled` on what this returns."""
+        if not 0 <= delay <= LATEST:
+            raise InputError(f"Cannot wait for {delay}: give a delay from 0 to {LATEST:g}.")
+        turn = self.call(self._now + delay, NORMAL, action)
+        self.wake()
+        return turn
+
+    def pending(self) -> Iterator[tuple[float, int]]:
+        """The time and the place in the `Order` of each event that is still to happen, in no order."""
+        return (
+            (time, order) for time, order, _, event in self._queue if not getattr(event, "cancelled", False)
+        )
 
     def peek(self) -> float:
         """The time of the next event that is not cancelled; infinite if there is none."""

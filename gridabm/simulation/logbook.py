@@ -1,17 +1,17 @@
 """A run's tables, kept by Mesa's DataCollector."""
 
 from collections.abc import Iterable
-from functools import partial
+from copy import copy
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from mesa import DataCollector
 
 from gridabm.cascade.state import GridState
 from gridabm.cascade.steady import has_limits, largest_loading
 from gridabm.compiled import Ints
 from gridabm.simulation.clock import Clock
+from gridabm.simulation.collector import Collector, Columns
 from gridabm.simulation.dynamics import Static
 from gridabm.simulation.falls import Falls
 from gridabm.simulation.losses import CAUSES, NO_GENERATION, Losses
@@ -22,38 +22,12 @@ if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel
     from gridabm.simulation.scenario.schema import Scenario
 
-Columns = dict[str, list[Any]]
-
 STEP_COLUMNS = (
     "step", "time", "attacks", *Census._fields[:-2], "max_load", "weak_fraction", "r", "v", "max_loading",
 )  # fmt: skip
 BUS_COLUMNS = ("id", "operating", "cluster", "power", "output", "served", "phase", "frequency")
 LINE_COLUMNS = ("from", "to", "operating", "angle", "flow", "load")
 CIRCUIT_COLUMNS = ("id", "operating", "flow", "limit", "loading")
-
-
-class _Collector(DataCollector):
-    """Takes our own columns as a ready row of numbers, which need none of the parent's deep copies."""
-
-    model_reporters: dict[str, Any]
-
-    def __init__(self, observables: dict[str, Any], of_buses: dict[str, Any], tables: Columns) -> None:
-        self.row: tuple[Any, ...] = ()
-        ours = {name: lambda _, place=place: self.row[place] for place, name in enumerate(STEP_COLUMNS)}
-        self._users = {name: partial(read) for name, read in observables.items()}
-        agents = {"step": ours["step"], "time": ours["time"]} | of_buses if of_buses else None
-        super().__init__(ours | self._users, agents, tables=tables)
-        self._ours = [self.model_vars[name] for name in STEP_COLUMNS if name not in observables]
-
-    def collect(self, model: "GridModel") -> None:
-        for column, value in zip(self._ours, self.row, strict=False):
-            column.append(value)
-        if self._users or self.agent_reporters:
-            every, self.model_reporters = self.model_reporters, self._users
-            try:
-                super().collect(model)
-            finally:
-                self.model_reporters = every
 
 
 class Logbook:
@@ -67,14 +41,10 @@ class Logbook:
         self.notes: list[str] = []
         self.rows = self.trips = 0
         self.row_time = self.event_time = 0.0
-        # Summed in order, as a census sums, so that `served` starts at exactly 1.
-        self._initial_demand = float(state.demand.cumsum()[-1])
         self._ledger: Ledger | None = None
         self._counted = 0
 
-        of_buses = {name: name for name in BUS_COLUMNS}
-        if spec.weak_buses_in_force():
-            of_buses["basin_stability"] = "basin_stability"
+        of_buses = [*BUS_COLUMNS, *(["basin_stability"] if spec.weak_buses_in_force() else [])]
         tables = {"events": ["time", "event", "target", "cause", "lost", "detail"]}
         self._states = {}
         for wanted, table, columns, read in (
@@ -83,7 +53,7 @@ class Logbook:
         ):
             if wanted:
                 tables[table], self._states[table] = ["step", "time", *columns], read
-        self.collector = _Collector(spec.observables, of_buses if spec.log.buses else {}, tables)
+        self.collector = Collector(STEP_COLUMNS, spec.observables, of_buses if spec.log.buses else (), tables)
         self._events = [column.append for column in self.collector.tables["events"].values()]
 
     def note(self, text: str) -> None:
@@ -124,6 +94,8 @@ class Logbook:
         """Count what operates now, and enter it in the run's totals."""
         state = self.state
         if self._ledger is None:
+            # Summed in order, as a census sums, so that `served` starts at exactly 1.
+            self._initial_demand = float(state.demand.cumsum()[-1])
             self._ledger = Ledger(take_census(state, self.losses, self._initial_demand), self._initial_demand)
         elif self._counted != state.revision:
             self._ledger.enter(self.clock.now, take_census(state, self.losses, self._initial_demand))
@@ -154,12 +126,16 @@ class Logbook:
     def totals(self, running: bool) -> dict[str, Any]:
         """The counts and the totals over time, as if the run ended here."""
         assert self._ledger is not None
-        end = self.clock.until if self.clock.has_end and not running else max(self.row_time, self.event_time)
+        clock, ledger = self.clock, self._ledger
+        if self._counted != self.state.revision:  # A response is pending. Looking must not alter the totals.
+            ledger = copy(ledger)
+            ledger.enter(clock.now, take_census(self.state, self.losses, self._initial_demand))
+        end = clock.now if running else clock.until if clock.has_end else max(self.row_time, self.event_time)
         return {
             "attacks": self.falls.attacks,
             "trips": self.trips,
             "end_time": end,
-            **self._ledger.totals(end),
+            **ledger.totals(end),
         }
 
     def tables(self, summary: dict[str, Any]) -> dict[str, Columns]:

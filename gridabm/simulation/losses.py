@@ -3,12 +3,13 @@
 import numpy as np
 
 from gridabm.cascade.state import GridState
-from gridabm.compiled import Floats, Ints
+from gridabm.compiled import Floats, Ints, compiled
 
 # A bus was removed; it was cut off from generation; its cluster lost synchrony; generators fell short; or
 # the operator shed it to keep lines within their limits.
 CAUSES = ("removed", "no_generation", "not_synchronizable", "capacity", "line_limits")
 REMOVED, NO_GENERATION, NOT_SYNCHRONIZABLE, CAPACITY, LINE_LIMITS = range(len(CAUSES))
+SAME_CAUSE = -1
 
 
 class Losses:
@@ -21,10 +22,25 @@ class Losses:
         self.state, self._booked = state, np.zeros(len(state.ids))
         self.cause, self.for_limits = np.full(len(state.ids), CAPACITY), np.zeros(len(state.ids))
 
-    def book(self, buses: Ints | int, cause: int | None = None) -> Floats:
+    def book(self, buses: Ints, cause: int = SAME_CAUSE) -> Floats:
         """Return how much more is unserved at each of these buses than when they were last booked."""
-        unserved = self.state.demand[buses] - self.state.served[buses]
-        lost, self._booked[buses] = unserved - self._booked[buses], unserved
-        if cause is not None:
-            self.cause[buses] = cause
+        return _book(buses, self.state.demand, self.state.served, self._booked, self.cause, cause)
+
+    def book_bus(self, bus: int, cause: int = SAME_CAUSE) -> float:
+        """Book one bus."""
+        unserved = self.state.demand.item(bus) - self.state.served.item(bus)
+        lost, self._booked[bus] = unserved - self._booked.item(bus), unserved
+        if cause != SAME_CAUSE:
+            self.cause[bus] = cause
         return lost
+
+
+@compiled()
+def _book(buses: Ints, demand: Floats, served: Floats, booked: Floats, causes: Ints, cause: int) -> Floats:
+    lost = np.empty(len(buses))
+    for place, bus in enumerate(buses):
+        unserved = demand[bus] - served[bus]
+        lost[place], booked[bus] = unserved - booked[bus], unserved
+        if cause != SAME_CAUSE:
+            causes[bus] = cause
+    return lost

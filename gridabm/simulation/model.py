@@ -3,21 +3,24 @@
 import math
 import warnings
 from os import PathLike
-from typing import Any
+from typing import Any, Self, cast
 
-import mesa
 import networkx as nx
 import numpy as np
 import pandas as pd
 
 from gridabm.cascade.state import GridState
 from gridabm.errors import GridWarning, InputError
-from gridabm.simulation.clock import DECIMALS, Clock, Order
+from gridabm.simulation import forks
+from gridabm.simulation.clock import DECIMALS, Clock, Order, Turn
+from gridabm.simulation.collector import Columns
 from gridabm.simulation.dynamics import Static
 from gridabm.simulation.elements import Bus, Circuit, Element, Line
 from gridabm.simulation.events.base import LATEST, Event
-from gridabm.simulation.logbook import Columns, Logbook
+from gridabm.simulation.history import recorded
+from gridabm.simulation.logbook import Logbook
 from gridabm.simulation.measures import Measures
+from gridabm.simulation.mesa_model import RUNS_PER_ITERATION, MesaModel, batch_iteration, seed_of
 from gridabm.simulation.network import Network
 from gridabm.simulation.observables import Transitions
 from gridabm.simulation.relays import TimedRelays
@@ -37,27 +40,39 @@ def _only_variant(scenario: Scenario | str | PathLike[str], settings: dict[str, 
     return plan_for(scenario, settings).variants[0]
 
 
-class GridModel(mesa.Model):
+class GridModel(MesaModel):
     """Run number `run` of a `Scenario`, a file or a bundled one's name. Its `sweep` is left aside.
 
-    `settings` give or override the scenario's keys. `step()` runs the clock to the next logged row, and
-    `running` says whether anything is left to happen.
+    Further keywords give or override the scenario's keys, and Mesa's `rng` stands for the seed. `step()` runs
+    the clock to the next logged row, and `running` says whether anything is left to happen.
     """
 
     state: GridState
     buses: list[Bus]
     lines: list[Line]
+    recipe: tuple[tuple[Any, ...], dict[str, Any]]  # The arguments that would make the same model again.
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        model = super().__new__(cls)
+        model.recipe = arguments, keywords
+        return model
 
     def __init__(
         self,
         scenario: Scenario | Variant | str | PathLike[str] | None = None,
         *,
-        run: int = 0,
-        **settings: Any,
+        run: int | None = None,
+        rng: Any = None,
+        **kwargs: Any,  # SolaraViz accepts no other name here.
     ) -> None:
-        variant = (
-            scenario if isinstance(scenario, Variant) else _only_variant(scenario or Scenario(), settings)
-        )
+        iteration = batch_iteration()
+        if rng is not None:
+            kwargs["seed"], run = seed_of(rng, kwargs.get("seed")), run or 0
+        else:
+            run = (iteration or 0) if run is None else run + (iteration or 0) * RUNS_PER_ITERATION
+        variant = scenario if isinstance(scenario, Variant) else _only_variant(scenario or Scenario(), kwargs)
+        if type(self).__init__ is GridModel.__init__:
+            self.recipe = (variant,), {"run": run}
         self.spec = spec = variant.scenario
         self.run, self.run_seed = run, run_seed(spec.seed, run)
         super().__init__(rng=self.run_seed)
@@ -65,7 +80,7 @@ class GridModel(mesa.Model):
         self.grid = variant.grid_for(run)
         rules = spec.rules()
         self.state = state = GridState(self.grid, rules.reserves)
-        self.clock = clock = Clock(spec.until)
+        self.follow(clock := Clock(spec.until))
         self.dynamics = dynamics = (
             Swing(state, rules.trips_at_once) if spec.physics == "swing" else Static(state)
         )
@@ -75,12 +90,9 @@ class GridModel(mesa.Model):
         self.agenda = Timeline(clock, self.log, Streams(self.run_seed))
         self.buses, self.lines = self.network.buses, self.network.lines
         self.datacollector, self.notes, self.timeline = self.log.collector, self.log.notes, self.agenda.events
-        response = Response(
-            spec, state, clock, self.log, dynamics, self.buses, bool(self.grid.unit), self._after_check
-        )
+        parts = (state, clock, self.log, dynamics, self.buses, self.network.behaviour)
+        response = Response(spec, *parts, bool(self.grid.unit), self._after_check)
         self.network.populate(self, response)
-        # Mesa 3.3 keeps every model alive in this table, which only serves to number new agents.
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
         for note in spec.notes_on(self.grid):
             self.note(note)
@@ -99,6 +111,8 @@ class GridModel(mesa.Model):
         self._after_check()
         clock.wake()
         self.running = clock.peek() <= clock.until
+        self.finish_building(in_batch=iteration is not None)
+        self.network.history.busy = False
 
     # Running
 
@@ -115,13 +129,14 @@ class GridModel(mesa.Model):
         if not self.running:
             log.census()
 
+    @recorded
     def advance_to(self, time: float) -> None:
         """Run the clock to `time`, through the events at that time and no later one."""
         if not 0 <= time <= LATEST:
             raise InputError(f"Cannot advance to {time}: give a time from 0 to {LATEST:g}.")
         self._pause_at = min(round(float(time), DECIMALS), self.clock.until)
         if self._pause_at > self.clock.now:
-            self.clock.call(self._pause_at, Order.PAUSE, lambda: None)
+            Turn(self.clock, self._pause_at, Order.PAUSE)
         try:
             while self.clock.peek() <= self._pause_at:
                 self.step()
@@ -140,6 +155,32 @@ class GridModel(mesa.Model):
         if census.clusters == 0:
             self.agenda.meet_blackout()
         self._log_row()
+
+    # Forks
+
+    def copy(self) -> Self:
+        """A fork: an independent model at the same moment, which goes on as this one would.
+
+        If a strategy or an event makes it, that one attack or event does nothing more in the fork.
+        """
+        return cast(Self, forks.fork(self))
+
+    __copy__ = copy
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return cast(Self, forks.fork(self, memo))
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return forks.pickled(self)
+
+    def leave_call_in_progress(self) -> None:
+        """Make a new fork ready to run, even if the original was in the middle of a step."""
+        history, behaviour = self.network.history, self.network.behaviour
+        if history.busy:
+            self.agenda.drop(self.clock.active_process)
+            self.clock._active_proc, self._pause_at = None, self.clock.until
+            history.busy = history.complete = behaviour.deciding = behaviour.under_orders = False
+            self.running = self.clock.peek() <= self.clock.until
 
     # Finding things
 
@@ -225,6 +266,7 @@ class GridModel(mesa.Model):
 
     # Changing things
 
+    @recorded
     def add_event(self, event: Event) -> None:
         """Append an event to the timeline. If it lies ahead, the run goes as if it had always been there.
 
@@ -235,6 +277,7 @@ class GridModel(mesa.Model):
             self.element(name)
         self.agenda.schedule(event, self)
 
+    @recorded
     def add_line(self, one: object, other: object, coupling: float, limit: float = math.inf) -> Line:
         """Build a line between two buses that have none."""
         return self.network.add_line(one, other, coupling, limit)

@@ -12,10 +12,12 @@ from gridabm.errors import InputError, did_you_mean
 from gridabm.grid.circuits import line_label
 from gridabm.grid.reading import counted
 from gridabm.grid.value import Grid
+from gridabm.simulation.behaviour import Behaviour
 from gridabm.simulation.clock import Clock
 from gridabm.simulation.dynamics import Static
 from gridabm.simulation.elements import Bus, Circuit, Damage, Element, Line
 from gridabm.simulation.elements.attributes import LARGEST_PARAMETER
+from gridabm.simulation.history import History
 from gridabm.simulation.logbook import Logbook
 from gridabm.simulation.measures import Measures
 from gridabm.simulation.response import Response
@@ -49,12 +51,13 @@ class Network:
         self.lines = [Line(self, row, *ends) for row, ends in enumerate(grid.ends.tolist())]
         self.damaged: dict[Element, Damage] = {}
         self.damage_listeners: list[Callable[[Element], None]] = []
+        self.behaviour, self.history = Behaviour(clock, log), History()
         self._added: dict[tuple[str, str], Line] = {}
 
     def populate(self, model: "GridModel", response: Response) -> None:
         """Make the bus agents of a model. Whatever changes an element starts the `response`."""
-        self.buses += [Bus(model, self, row) for row in range(len(self.grid.ids))]
         self.model, self.response = model, response
+        self.behaviour.make_buses(model, self.buses, model.spec.bus_class)
 
     def circuits(self) -> list[Circuit]:
         """The circuits of all lines, in order."""

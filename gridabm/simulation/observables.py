@@ -104,7 +104,7 @@ class Ledger:
         held, before = time - self.time, self.latest
         self.energy_not_served += held * before.unserved
         if held and before.unserved:
-            self._energy_by_cause += held * before.by_cause
+            self._energy_by_cause = self._energy_by_cause + held * before.by_cause
         self.giant_area += held * before.giant
         self.served_area += held * before.served
         self.time, self.latest = time, census

@@ -1,21 +1,20 @@
 """The operator as an actor in a run. It closes repaired circuits, and gives its orders to the bus agents."""
 
-from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from gridabm.cascade.closing import close_circuits
-from gridabm.cascade.operator import Orders, plan_redispatch
+from gridabm.cascade.operator import Orders, plan_around, plan_redispatch
 from gridabm.cascade.restoration import choose_closings
 from gridabm.cascade.settings import OperatorSettings
 from gridabm.cascade.state import GridState
-from gridabm.compiled import Floats, Ints
 from gridabm.errors import SolverError
 from gridabm.physics.flows import ROUNDING
 from gridabm.simulation.dynamics import Static
-from gridabm.simulation.elements import Bus
 from gridabm.simulation.logbook import Logbook
 from gridabm.simulation.losses import CAPACITY
+from gridabm.simulation.orders import Dispatcher
 
 _NO_DISPATCH = (
     "No dispatch could keep the lines of some cluster within their limits, because phase shifters overload a "
@@ -32,20 +31,19 @@ class Operator:
         state: GridState,
         log: Logbook,
         dynamics: Static,
-        buses: Sequence[Bus],
+        dispatcher: Dispatcher,
     ) -> None:
         self.settings, self.delay = settings, settings.delay
-        self.state, self.log, self.dynamics, self._buses = state, log, dynamics, buses
+        self.state, self.log, self.dynamics, self._dispatcher = state, log, dynamics, dispatcher
         self._refused: set[int] = set()
 
     def act(self) -> bool:
         """Close what can be closed, and redispatch where it is needed. Returns whether anything changed."""
         try:
             closed = self._close()
-            plans = plan_redispatch(self.state, self.settings)
+            ordered = [self._order(orders) for orders in plan_redispatch(self.state, self.settings)]
         except SolverError as error:
             raise SolverError(f"At time {self.log.clock.now:g}: {error}") from None
-        ordered = [self._order(orders) for orders in plans]
         self.dynamics.black_start()
         return closed or any(ordered)
 
@@ -60,7 +58,7 @@ class Operator:
                 log.event("energise", state.ids[row])
             # Clusters that have been joined stay as they are, until the redispatch moves them.
             joined = np.flatnonzero(state.changed_since(before) & state.operating)
-            self._tell(joined, state.output[joined], state.served[joined])
+            state.set_point[joined], state.allowed[joined] = state.output[joined], state.served[joined]
         waiting = set(np.flatnonzero(state.held).tolist())
         for circuit in sorted(waiting - self._refused):
             log.event("hold", state.name("circuit", circuit), "would_serve_less")
@@ -74,11 +72,13 @@ class Operator:
             log.event("skip", cluster, "no_feasible_dispatch")
             log.note(_NO_DISPATCH)
             return False
-        rise, demand = orders.output - state.output[rows], state.demand[rows]
-        change = np.abs(rise).sum() + np.abs(orders.served - state.served[rows]).sum()
-        self._tell(rows, orders.output, orders.served)
-        shed, rounding = demand - orders.served, ROUNDING * demand.sum()
-        for_limits = shed.sum() - orders.shortage
+        output, served, demand = state.output[rows], state.served[rows], state.demand[rows]
+        self._dispatcher.redispatch(orders, partial(plan_around, state, self.settings, rows))
+        rise = state.output[rows] - output
+        change = np.abs(rise).sum() + np.abs(state.served[rows] - served).sum()
+        shed, rounding = demand - state.served[rows], ROUNDING * demand.sum()
+        # What is shed beyond the plan is the work of agents that refused, and counts as a lack of capacity.
+        for_limits = min(shed.sum(), (demand - orders.served).sum()) - orders.shortage
         limited = for_limits > rounding
         log.losses.for_limits[rows] = shed * (for_limits / shed.sum()) if limited else 0.0
         if change <= rounding:
@@ -94,11 +94,3 @@ class Operator:
         detail += f"; {shed.sum():.5g} shed in all" if shed.sum() > rounding else ""
         log.event("redispatch", cluster, cause, lost if abs(lost) > rounding else 0.0, detail)
         return True
-
-    def _tell(self, rows: Ints, output: Floats, served: Floats) -> None:
-        """Give an order to each of these buses for which it is new."""
-        state = self.state
-        same = (output == state.output[rows]) & (output == state.set_point[rows])
-        new = ~(same & (served == state.served[rows]) & (served == state.allowed[rows]))
-        for row, *order in zip(rows[new].tolist(), output[new].tolist(), served[new].tolist(), strict=True):
-            self._buses[row].follow_order(*order)

@@ -10,12 +10,14 @@ from gridabm.cascade import rules
 from gridabm.cascade.operator import clusters_in_need
 from gridabm.cascade.start_notes import PAPER_RULES
 from gridabm.cascade.state import GridState
+from gridabm.simulation.behaviour import Behaviour
 from gridabm.simulation.clock import DECIMALS, Clock, Order
 from gridabm.simulation.dynamics import Static
 from gridabm.simulation.elements import Bus
 from gridabm.simulation.logbook import Logbook
 from gridabm.simulation.losses import CAPACITY
 from gridabm.simulation.operator import Operator
+from gridabm.simulation.orders import Dispatcher
 
 if TYPE_CHECKING:
     from gridabm.simulation.scenario.schema import Scenario
@@ -36,11 +38,13 @@ class Response:
         log: Logbook,
         dynamics: Static,
         buses: Sequence[Bus],
+        behaviour: Behaviour,
         is_physical: bool,
         checked: Callable[[], None],
     ) -> None:
         self.state, self.clock, self.log, self.dynamics = state, clock, log, dynamics
-        self._buses, self._checked, delays = buses, checked, spec.delays
+        self._behaviour, self._checked, delays = behaviour, checked, spec.delays
+        self._dispatcher = dispatcher = Dispatcher(state, log, buses, behaviour)
         self._after = (
             delays.split,
             delays.split + delays.rebalance,
@@ -54,11 +58,11 @@ class Response:
         self._trips_at_check = (
             spec.rules().trips_at_once and not dynamics.moves
         )  # Swings find their own trips.
-        self.operator = spec.operator and Operator(spec.operator, state, log, dynamics, buses)
+        self.operator = spec.operator and Operator(spec.operator, state, log, dynamics, dispatcher)
         self._operator_due = -1.0
         self._is_physical, self._explained = is_physical, False
         self._joinable_at: float | None = None
-        self._begun = False
+        self._begun, self._disturbances = False, 0
         self.last_started = self._last_repair = 0.0
 
     def settle(self) -> None:
@@ -71,10 +75,13 @@ class Response:
         self._begun = True
         if self.operator and clusters_in_need(self.state, self.operator.settings).size:
             self._call_operator()
+        if self._behaviour.deciders:  # They answer this check when the model is complete, and starts to run.
+            self.clock.call(0.0, Order.DELAYED_CHECK, self._agents_answer)
 
     def start(self, *, repair: bool = False) -> None:
         """Answer a disturbance, a `repair` if it may revive something. One instant has one response."""
         now = self.clock.now
+        self._disturbances += 1
         if repair:
             self._last_repair = now
         if self._begun and self._joinable_at != now:
@@ -104,13 +111,9 @@ class Response:
 
     def rebalance(self) -> None:
         """Have the bus agents carry out the rebalancing."""
-        state, log, buses = self.state, self.log, self._buses
-        generators, outputs, consumers, served = rules.plan_rebalancing(state.arrays)
-        for row, output in zip(generators.tolist(), outputs.tolist(), strict=True):
-            buses[row].generate(output)
+        state, log = self.state, self.log
+        consumers, served = self._dispatcher.rebalance(rules.plan_rebalancing(state.arrays))
         if consumers.size:
-            for row, power in zip(consumers.tolist(), served.tolist(), strict=True):
-                buses[row].draw(power)
             lost, cluster_of = log.losses.book(consumers, CAPACITY), state.labels()[consumers]
             short = served < state.allowed[consumers]
             log.event("rebalance", lost=lost[~short | (lost < 0)].sum().item())
@@ -157,8 +160,13 @@ class Response:
 
     def _check_and_log(self, started: float) -> None:
         """A cascade that takes no time gets one row, when it has settled."""
-        if not self.check(started) or self._after[-1]:
+        tripped = self.check(started)
+        if not (self._agents_answer() or tripped) or self._after[-1]:
             self._checked()
+
+    def _agents_answer(self) -> bool:
+        """Let the agents decide, and return whether they have disturbed the grid."""
+        return bool(self._behaviour.deciders) and self._behaviour.decide(lambda: self._disturbances)
 
     def _wake_if_delayed(self) -> None:
         """A delayed stage changes the flows at an instant of its own, which relays must hear of."""
@@ -177,5 +185,6 @@ class Response:
 
     def _operate(self) -> None:
         if self.operator and self.operator.act():
-            self._checked()
+            if not self._agents_answer() or self._after[-1]:
+                self._checked()
             self.clock.wake()

@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 # A built-in strategy's name, or a function from the model to scores by the names of elements.
 Strategy = str | Callable[["GridModel"], Mapping[Any, float]]
 
-
+WITHOUT_AGENTS = (
+    "{} looks ahead with plain buses, and does not know what your bus_class would do. A strategy of your own "
+    "can ask a fork of the model."
+)
 _PLURALS = {"bus": "buses", "line": "lines", "circuit": "circuits"}
 
 
@@ -116,6 +119,8 @@ def score(model: "GridModel", strategy: Strategy) -> Ranking:
     """Score the grid as it is now."""
     if isinstance(strategy, str):
         kind, scores_of, lowest_first = BUILT_IN[strategy]
+        if model.spec.bus_class and strategy in ("bus_loss", "line_loss"):
+            model.note(WITHOUT_AGENTS.format(f"The strategy {strategy}"))
         return Ranking(kind, scores_of(model), lowest_first)
     name, given = strategy_name(strategy), strategy(model)
     remedy = "Return a dictionary of numbers, by bus id, by pair of bus ids, or by (from, to, number)."

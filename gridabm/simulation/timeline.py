@@ -3,6 +3,8 @@
 from collections import Counter
 from typing import TYPE_CHECKING
 
+import simpy
+
 from gridabm.simulation.clock import DECIMALS, Clock, Order
 from gridabm.simulation.elements import Element
 from gridabm.simulation.events.base import Cue, Event
@@ -54,6 +56,10 @@ class Timeline:
         """What the next attack by a strategy would remove, if nothing changed first."""
         waiting = [attacker for attacker in self.attackers if attacker.due() <= self.clock.until]
         return min(waiting, key=lambda attacker: attacker.due()).target() if waiting else None
+
+    def drop(self, process: simpy.Process | None) -> None:
+        """Forget the attacker that a process stands for, because that process will not go on."""
+        self.attackers = [one for one in self.attackers if process is None or one is not process._generator]
 
     def meet_blackout(self) -> None:
         """Tell the attackers that nothing operates."""

@@ -17,6 +17,10 @@ from gridabm.simulation.scenario.schema import Scenario
 
 # The keys of a scenario that a search takes, beside the grid's.
 RULE_KEYS = ("overload_trips", "operator", "relays", "time_unit")
+_NO_AGENTS = (
+    "bus_class: this search follows cascades without agents, so it cannot honour your own. Set "
+    "bus_class=None to search with plain buses, and then run the scenario of the result with your agents."
+)
 
 
 def is_scenario(source: Any) -> bool:
@@ -41,7 +45,9 @@ def grid_variant(source: Any, settings: Mapping[str, Any], seed: int, *more_keys
     """
     keys, problems = with_grid_keys(settings), []
     for key in keys:
-        if (first := plain_word(key.partition(".")[0])) not in ("grid", *RULE_KEYS, *more_keys):
+        if (first := plain_word(key.partition(".")[0])) == "bus_class":
+            problems += [_NO_AGENTS] if keys[key] else []
+        elif first not in ("grid", *RULE_KEYS, *more_keys):
             known = [*RULE_KEYS, *GridOptions.model_fields]
             hint = did_you_mean(first, known) or f" It takes the grid's options, and {', '.join(RULE_KEYS)}."
             problems.append(f"{key}: this search has no such setting.{hint}")
@@ -49,7 +55,10 @@ def grid_variant(source: Any, settings: Mapping[str, Any], seed: int, *more_keys
         raise InputError(*problems)
     if not is_scenario(source):
         source = Scenario(grid=source, seed=seed, overload_trips=True)
-    return on_one_grid(plan_for(source, keys).variants[0], seed)
+    variant = plan_for(source, keys).variants[0]
+    if variant.scenario.bus_class:
+        raise InputError(_NO_AGENTS)
+    return on_one_grid(variant, seed)
 
 
 def on_one_grid(variant: Variant, seed: int) -> Variant:

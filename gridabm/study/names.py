@@ -97,7 +97,7 @@ class Names:
             ends = [grid.ids[bus] for bus in grid.ends[line]]
             named[kind].append([*ends, int(numbers[element])] if kind == "circuit" else ends)
         events = zip(kinds, named.values(), strict=True)
-        return [event.model_validate({"names": names, "at": at}) for event, names in events if names]
+        return [event(names, at=at) for event, names in events if names]
 
     @cached_property
     def _numbers(self) -> dict[str, int]:

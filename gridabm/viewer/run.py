@@ -76,7 +76,6 @@ class Run:
 
     def _advance_to(self, time: float) -> None:
         self.model.advance_to(time)
-        self.model.log.census()  # A delayed response has logged no row yet, but the totals must know.
         self._follow()
 
     def _follow(self) -> None:

@@ -78,14 +78,18 @@ def test_without_reserves_an_idle_unit_stays_off():
     assert (model.bus("town").output, model.bus("town").served) == pytest.approx((0, 2))
 
 
-def test_bus_agents_carry_out_the_orders_and_only_clusters_in_need_get_any(monkeypatch):
-    from gridabm.simulation.elements import Bus
+def test_bus_agents_carry_out_the_orders_and_only_clusters_in_need_get_any():
+    orders = []
 
-    orders, follow = [], Bus.follow_order
-    monkeypatch.setattr(Bus, "follow_order", lambda bus, *order: (orders.append(bus.id), follow(bus, *order)))
+    class Listening(gridabm.Bus):
+        def generate(self, output):
+            orders.append((self.id, output))
+            super().generate(output)
+
     grid = grid_of({"g": 2, "c": -2, "h": 1, "d": -1}, "g-c h-d", limit=3)
-    model = finished(grid, Change("demand", factor=2, at=1), operator=True)
-    assert (orders, [bus.power for bus in model.buses]) == (["g", "c"], pytest.approx([3, -3, 2, -2]))
+    model = finished(grid, Change("demand", factor=2, at=1), operator=True, bus_class=Listening)
+    assert orders == [("g", 4), ("h", 2), ("g", pytest.approx(3))]
+    assert [bus.power for bus in model.buses] == pytest.approx([3, -3, 2, -2])
 
 
 def test_shed_demand_stays_shed_until_the_operator_brings_it_back():

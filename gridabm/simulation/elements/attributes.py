@@ -62,5 +62,7 @@ class Parameter(Column[float]):
                 f"At time {element.network.clock.now:g}, the {self.name} of {element.kind} {element.id} "
                 f"would become {value:g}. It must be {least} 0 and at most {largest:g}."
             )
+        if value == before and element.network.behaviour.deciding:  # An agent may repeat its decision.
+            return
         self.write(element, value)
         element.altered(self.name, before)

@@ -1,13 +1,19 @@
 """What buses, lines and circuits share: they can be removed, restored and protected."""
 
-from typing import TYPE_CHECKING
+from numbers import Number
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gridabm.errors import did_you_mean, warn
 from gridabm.simulation.elements.attributes import Column, Switch
+from gridabm.simulation.history import recorded
 
 if TYPE_CHECKING:
+    from gridabm.simulation.model import GridModel
     from gridabm.simulation.network import Network
+
+FIXED = frozenset(("kind", "id", "row", "bus_rows", "network", "ends", "line", "number", "circuit_rows"))
 
 
 class Damage:
@@ -24,6 +30,7 @@ class Element:
     row: int
     bus_rows: tuple[int, ...]
     network: "Network"
+    model: "GridModel"
     operating: Column[bool]
     removed: Column[bool]
     protected: Switch
@@ -31,6 +38,35 @@ class Element:
     def __repr__(self) -> str:
         return f"<{self.kind} {self.id}>"
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """A copy of an element is the same element in a fork of its model."""
+        return _element_of, (self.model, self.kind, self.row)
+
+    if not TYPE_CHECKING:  # Type checkers would otherwise accept any attribute.
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            # The history keeps no objects, which might change later, or keep the model from being copied.
+            is_plain = isinstance(value, Number | np.bool_ | str | Element | None)
+            (self._set_plain if is_plain else self._set)(name, value)
+
+    @recorded
+    def _set_plain(self, name: str, value: Any) -> None:
+        self._set(name, value)
+
+    def _set(self, name: str, value: Any) -> None:
+        known = hasattr(type(self), name) or name in vars(self)
+        if known and name in FIXED:
+            raise AttributeError(f"The {name} of {self.kind} {self.id} is fixed. Choose another name.")
+        if not known and self._is_plain() and not name.startswith("_"):
+            hint = did_you_mean(name, [known for known in dir(self) if not known.startswith("_")])
+            warn(f"A {self.kind} has no attribute {name!r}, so setting it changes nothing in the grid.{hint}")
+        object.__setattr__(self, name, value)
+
+    def _is_plain(self) -> bool:
+        """Whether it is of gridabm's own class, which has no use for further attributes."""
+        return type(self).__module__.startswith("gridabm.")
+
+    @recorded
     def remove(self, cause: str = "named", *, even_if_dark: bool = False) -> None:
         """Take it out, which counts as one attack. If it is protected or already out, log that instead."""
         network, log = self.network, self.network.log
@@ -46,6 +82,7 @@ class Element:
             for listener in network.damage_listeners:
                 listener(self)
 
+    @recorded
     def restore(self, cause: str = "named", *, reclose: bool = True) -> bool:
         """Put it back, and return whether it was out. With `reclose`, all tripped circuits close too."""
         network = self.network
@@ -76,3 +113,7 @@ class Element:
     def _put_back(self) -> bool:
         """Change the state, and return whether there was anything to change."""
         raise NotImplementedError
+
+
+def _element_of(model: "GridModel", kind: str, row: int) -> Element:
+    return model.network.at(kind, row)

@@ -1,24 +1,35 @@
 """The bus agent."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Generator
+from typing import TYPE_CHECKING, Any
 
 import mesa
+import simpy
 
 from gridabm.cascade.switching import remove_bus
-from gridabm.simulation.elements.attributes import Column, Parameter, Switch
+from gridabm.errors import InputError
+from gridabm.simulation.elements.attributes import LARGEST_PARAMETER, Column, Parameter, Switch
 from gridabm.simulation.elements.base import Element
+from gridabm.simulation.history import recorded
 from gridabm.simulation.losses import NO_GENERATION, REMOVED
 
 if TYPE_CHECKING:
+    from gridabm.simulation.elements.line import Line
     from gridabm.simulation.model import GridModel
-    from gridabm.simulation.network import Network
+
+
+_OF_MESA = frozenset(("model", "unique_id", "pos"))
+ANSWERS = ("rebalance", "shed", "generate", "draw")  # The methods through which a bus gets its orders.
 
 
 class Bus(Element, mesa.Agent):
     """A bus agent: a generator, a consumer, both, or a junction. It stays in the model when it goes out.
 
     `generation` and `demand` are nominal. `output` and `served` are what it generates and draws now.
+
+    For behaviour of your own, subclass it and pass the class as `bus_class`. Override `step` to act after
+    each check, `process` to act in time, or `rebalance` and `shed` to answer orders in your own way.
     """
 
     kind = "bus"
@@ -27,28 +38,43 @@ class Bus(Element, mesa.Agent):
     output, served = Column[float](), Column[float]()
     operating, removed, protected = Column[bool](), Column[bool]("bus_removed"), Switch("bus_protected")
 
-    def __init__(self, model: "GridModel", network: "Network", row: int) -> None:
+    def __init__(self, model: "GridModel", row: int) -> None:
+        self.place(model, row)
         mesa.Agent.__init__(self, model)
-        self.network, self.row, self.id, self.bus_rows = network, row, network.state.ids[row], (row,)
 
-    def generate(self, output: float) -> None:
-        """Generate this much, as the rebalancing orders."""
-        state = self.network.state
-        state.set_power(state.output, self.row, output)
+    def place(self, model: "GridModel", row: int) -> None:
+        """Stand for a row of the grid. A bus has its place before any bus's `__init__` runs."""
+        own = self.__dict__  # This skips the checks on what users set.
+        own["model"], own["network"], own["row"], own["id"] = model, model.network, row, model.state.ids[row]
 
-    def draw(self, served: float) -> None:
-        """Draw this much of the demand, as the rebalancing orders."""
-        state = self.network.state
-        state.set_power(state.served, self.row, served)
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for name, value in vars(cls).items():
+            is_ours = name in ("kind", "id", "row", "network") or isinstance(getattr(Bus, name, None), Column)
+            if (is_ours or isinstance(getattr(Bus, name, None), property)) and not hasattr(value, "__get__"):
+                raise InputError(
+                    f"The class {cls.__name__} sets {name}, which would hide the bus's own {name}. Choose "
+                    f"another name, or set self.{name} in __init__."
+                )
 
-    def follow_order(self, output: float, served: float) -> None:
-        """Generate and draw what the operator orders. Later rebalancing starts from these values."""
-        state = self.network.state
-        state.set_point[self.row], state.allowed[self.row] = output, served
-        if output != self.output:
-            self.generate(output)
-        if served != self.served:
-            self.draw(served)
+    if not TYPE_CHECKING:
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if name in _OF_MESA:
+                self.__dict__[name] = value
+                return
+            Element.__setattr__(self, name, value)
+            if name in (*ANSWERS, "step", "__class__"):
+                self.network.behaviour.enlist(self)
+
+    # Behaviour
+
+    def step(self) -> None:
+        """Decide something. If it is overridden, it is called after each check, also while the bus is out."""
+
+    def process(self) -> Generator[simpy.Event, Any, None] | None:
+        """Override this with a generator, and it runs as a SimPy process from the start of the run."""
+        return None
 
     def rebalance(self, factor: float) -> None:
         """Generate `factor` times the nominal output, as far as the capacity allows."""
@@ -58,6 +84,75 @@ class Bus(Element, mesa.Agent):
         """Draw only this share of the demand. A share of 1 takes all of it back."""
         self.draw(share_kept * self.demand)
 
+    def generate(self, output: float) -> None:
+        """Generate this much. If nobody has ordered it, the grid responds as to an attack."""
+        network = self.network
+        if network.behaviour.under_orders:
+            network.state.set_power(network.state.output, self.row, output)
+        else:
+            self._choose_power("output", output)
+
+    def draw(self, served: float) -> None:
+        """Draw this much of the demand. If nobody has ordered it, the grid responds as to an attack."""
+        network = self.network
+        if network.behaviour.under_orders:
+            network.state.set_power(network.state.served, self.row, served)
+        else:
+            self._choose_power("served", served)
+
+    def check_power(self, name: str, power: float) -> None:
+        """Raise `InputError` unless this could be its "output", or its demand "served"."""
+        most = (self.capacity if name == "output" else self.demand) if self.operating else 0.0
+        if not 0 <= power <= min(most, LARGEST_PARAMETER):
+            verb, bound = ("generate", "capacity") if name == "output" else ("draw", "demand")
+            reason = f"It must be from 0 to its {bound}, {most:g}" if self.operating else "The bus is out"
+            raise InputError(
+                f"At time {self.network.clock.now:g}, bus {self.id} cannot {verb} {power:g}. {reason}."
+            )
+
+    @recorded
+    def _choose_power(self, name: str, power: float) -> None:
+        """Later rebalancing starts from the value that the bus has chosen."""
+        self.check_power(name, power)
+        state = self.network.state
+        now, ordered = (state.output, state.set_point) if name == "output" else (state.served, state.allowed)
+        if power != ordered[self.row] or not (self.network.behaviour.deciding or power == now[self.row]):
+            ordered[self.row] = power
+            state.set_power(now, self.row, power)
+            Element.altered(self, name, power)
+
+    def _scale_output(self, factor: float) -> None:
+        state = self.network.state
+        state.set_power(state.output, self.row, min(self.capacity, factor * self.generation))
+
+    def _scale_served(self, share: float) -> None:
+        state = self.network.state
+        state.set_power(state.served, self.row, share * self.demand)
+
+    # What it can see
+
+    @property
+    def bus_rows(self) -> tuple[int, ...]:  # type: ignore[override]
+        return (self.row,)
+
+    @property
+    def lines(self) -> list["Line"]:
+        """All lines that end at it, whether they operate or not."""
+        links, lines = self.network.state.links, self.network.lines
+        return [
+            lines[row]
+            for row in sorted(links.line[links.start[self.row] : links.start[self.row + 1]].tolist())
+        ]
+
+    @property
+    def neighbours(self) -> list["Bus"]:
+        """The buses that it is joined to: by a line that is closed, and with neither bus removed."""
+        closed = self.network.state.line_closed
+        ends = (line.buses for line in self.lines if closed[line.row] and not self.removed)
+        return [bus for buses in ends for bus in buses if bus.row != self.row and not bus.removed]
+
+    neighbors = neighbours  # As Mesa and NetworkX spell it.
+
     @property
     def power(self) -> float:
         """P, output less demand served. Setting it sets the nominal generation or demand."""
@@ -66,10 +161,13 @@ class Bus(Element, mesa.Agent):
     @power.setter
     def power(self, power: float) -> None:
         own = self.demand if self.generation else 0.0  # A bus that has both keeps its demand.
-        self.generation, self.demand = max(power + own, 0.0), max(-power, own)
+        nominal = max(power + own, 0.0), max(-power, own)
+        if self.network.behaviour.deciding and nominal == (self.generation, self.demand):
+            return
+        self.generation, self.demand = nominal
         if self.operating:
-            self.rebalance(1.0)
-            self.shed(1.0)
+            self._scale_output(1.0)
+            self._scale_served(1.0)
 
     @property
     def cluster(self) -> str | None:
@@ -109,18 +207,18 @@ class Bus(Element, mesa.Agent):
             ordered = state.allowed if parameter == "demand" else state.set_point
             ordered[row] = getattr(self, parameter) * (ordered[row] / before if before else 1.0)
         if self.operating and parameter == "demand":
-            self.shed(self.served / before if before else 1.0)
+            self._scale_served(self.served / before if before else 1.0)
         elif self.operating and parameter == "capacity" and not self.generation:  # It may run as a reserve.
-            self.generate(min(self.output, self.capacity))
+            state.set_power(state.output, row, min(self.output, self.capacity))
         elif self.operating and parameter in ("generation", "capacity"):
             nominal = before if parameter == "generation" else self.generation
-            self.rebalance(self.output / nominal if nominal else 1.0)
+            self._scale_output(self.output / nominal if nominal else 1.0)
         super().altered(parameter, before)
 
     def _take_out(self) -> float:
         remove_bus(self.network.state.arrays, self.row)
         self.network.log.falls.add("bus", (self.row,), "attack")
-        return self.network.log.losses.book(self.row, REMOVED).item()
+        return self.network.log.losses.book_bus(self.row, REMOVED)
 
     def _put_back(self) -> bool:
         state = self.network.state
@@ -128,8 +226,5 @@ class Bus(Element, mesa.Agent):
             state.bus_removed[self.row] = False
             self.network.log.losses.cause[self.row] = NO_GENERATION  # Until a line reaches it.
             state.touch(self.row)
-            lines = state.links.line[state.links.start[self.row] : state.links.start[self.row + 1]]
-            self.network.close(
-                [row for line in lines.tolist() for row in state.circuits_of(line) if state.closed[row]]
-            )
+            self.network.close([row for line in self.lines for row in line.circuit_rows if state.closed[row]])
         return was_out

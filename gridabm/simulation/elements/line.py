@@ -7,8 +7,10 @@ from gridabm.compiled import Floats
 from gridabm.grid.circuits import limit_weights, line_label
 from gridabm.simulation.elements.attributes import Column, Parameter, Switch
 from gridabm.simulation.elements.base import Element
+from gridabm.simulation.history import recorded
 
 if TYPE_CHECKING:
+    from gridabm.simulation.elements.bus import Bus
     from gridabm.simulation.model import GridModel
     from gridabm.simulation.network import Network
 
@@ -79,10 +81,11 @@ class _Branch(Element):
     circuit_rows: range
 
     @property
-    def model(self) -> "GridModel":
+    def model(self) -> "GridModel":  # type: ignore[override]
         """The model that it is part of, as a bus agent has it too."""
         return self.network.model
 
+    @recorded
     def trip(self, cause: str) -> None:
         """Open it by protection. It is not damaged, and this is no attack."""
         network, state = self.network, self.network.state
@@ -133,9 +136,25 @@ class Line(_Branch):
     _circuits: tuple["Circuit", ...] = ()
 
     def __init__(self, network: "Network", row: int, one: int, other: int) -> None:
-        self.network, self.row, self.bus_rows = network, row, (one, other)
-        self.ends = ends = (network.state.ids[one], network.state.ids[other])
-        self.id = line_label(*ends)
+        own = self.__dict__  # This skips the checks on what users set.
+        own["network"], own["row"], own["bus_rows"] = network, row, (one, other)
+
+    @property
+    def ends(self) -> tuple[str, str]:  # type: ignore[override]
+        """The ids of its two buses."""
+        ids, (one, other) = self.network.state.ids, self.bus_rows
+        return ids[one], ids[other]
+
+    @property
+    def id(self) -> str:  # type: ignore[override]
+        """Its name in the tables, such as `4--5`."""
+        return line_label(*self.ends)
+
+    @property
+    def buses(self) -> tuple["Bus", "Bus"]:
+        """The agents at its two ends."""
+        buses, (one, other) = self.network.buses, self.bus_rows
+        return buses[one], buses[other]
 
     @property
     def circuit_rows(self) -> range:  # type: ignore[override]
@@ -145,7 +164,7 @@ class Line(_Branch):
     def circuits(self) -> tuple["Circuit", ...]:
         """Its circuits, in the order of the file."""
         if not self._circuits:
-            self._circuits = tuple(Circuit(self, row) for row in self.circuit_rows)
+            vars(self)["_circuits"] = tuple(Circuit(self, row) for row in self.circuit_rows)
         return self._circuits
 
     @property
@@ -163,15 +182,25 @@ class Circuit(_Branch):
     """One circuit of a `line`. If it is the only one, removing it is the same as removing the line."""
 
     kind = "circuit"
+    line: Line
+    number: int
+    _stands_for: _Branch
     coupling, limit = _CircuitCoupling("circuit_coupling"), Parameter("circuit_limit")
     operating, removed, tripped = _CircuitOperating(), Column[bool]("circuit_removed"), Column[bool]()
     protected, held = Switch("circuit_protected"), Column[bool]()
 
     def __init__(self, line: Line, row: int) -> None:
-        self.network, self.line, self.row, self.circuit_rows = line.network, line, row, range(row, row + 1)
-        self.bus_rows, self.ends, self.id = line.bus_rows, line.ends, line.network.state.name("circuit", row)
-        self.number = row - line.circuit_rows.start + 1
-        self._stands_for = line if len(line.circuit_rows) == 1 else self
+        vars(self).update(
+            network=line.network,
+            line=line,
+            row=row,
+            circuit_rows=range(row, row + 1),
+            bus_rows=line.bus_rows,
+            ends=line.ends,
+            id=line.network.state.name("circuit", row),
+            number=row - line.circuit_rows.start + 1,
+            _stands_for=line if len(line.circuit_rows) == 1 else self,
+        )
 
     @property
     def flow(self) -> float:

@@ -1,13 +1,14 @@
 """Attacking and protecting by a strategy."""
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
 from gridabm.settings import setting
-from gridabm.simulation.clock import Turn
+from gridabm.simulation.clock import Routine, Turn
 from gridabm.simulation.elements import Element
 from gridabm.simulation.events.arguments import NamedStrategy
-from gridabm.simulation.events.base import Cue, Event, Process
+from gridabm.simulation.events.base import Cue, Event, Process, Repeated
 from gridabm.simulation.events.by_name import protect
 from gridabm.simulation.events.crews import Crews
 from gridabm.simulation.strategies import Ranking, score, strategy_name
@@ -33,7 +34,7 @@ class Attack(Event):
     rank_once: bool = setting(False, "Score the intact grid once, instead of before every stroke.")
 
     def process(self, model: "GridModel", cue: Cue) -> Process:
-        return Attacker(self, model, cue).process()
+        return Attacker(self, model, cue)
 
     def runs_out(self, scenario: "Scenario") -> bool:
         return not any(
@@ -41,7 +42,7 @@ class Attack(Event):
         )
 
 
-class Attacker:
+class Attacker(Routine):
     """An attack in progress. It draws for its next tie ahead of time, so its next target can be shown."""
 
     def __init__(self, attack: Attack, model: "GridModel", cue: Cue) -> None:
@@ -53,18 +54,21 @@ class Attacker:
             ranking = self._ranking()
             self._intact = ranking._replace(scores=ranking.scores.copy())
         self._turn: Turn | None = None
-        self.strikes = 0
+        self._times, self.strikes = cue.times(), 0
 
-    def process(self) -> Process:
-        """Strike at each of the attack's times."""
-        self.model.agenda.attackers.append(self)
-        for time in self.cue.times():
-            self._turn = self.cue.wait_until(time)
-            yield self._turn
+    def resume(self) -> Turn | None:
+        """Strike, and wait for the attack's next time."""
+        attackers, goes_on = self.model.agenda.attackers, True
+        if self._turn is None:
+            attackers.append(self)
+        else:
             self.strikes += 1
-            if not self._strike() and self._gives_up():
-                break
-        self.model.agenda.attackers.remove(self)
+            goes_on = self._strike() or not self._gives_up()
+        if not goes_on or (time := next(self._times, None)) is None:
+            attackers.remove(self)
+            return None
+        self._turn = self.cue.wait_until(time)
+        return self._turn
 
     def due(self) -> float:
         """When it strikes next."""
@@ -75,7 +79,7 @@ class Attacker:
         return self._ranking().pick(self.model, self._draw)
 
     def meet_blackout(self) -> None:
-        """Call off the next strike, unless a repair may yet give it a target."""
+        """Call off the next strike, unless a repair or an agent may yet give it a target."""
         if self._turn and self._gives_up():
             self._turn.cancelled = True
             self.model.agenda.attackers.remove(self)
@@ -83,7 +87,8 @@ class Attacker:
     def _gives_up(self) -> bool:
         if self.strikes and self.attack.endless(self.model.spec):
             return True
-        return not any(event.revives and event.enabled for event in self.model.timeline)
+        model = self.model
+        return model.spec.bus_class is None and not any(e.revives and e.enabled for e in model.timeline)
 
     def _ranking(self) -> Ranking:
         return self._intact or score(self.model, self.attack.strategy)
@@ -112,7 +117,8 @@ class Protect(Event):
     top: int = setting(..., "How many to protect.", ge=0)
 
     def process(self, model: "GridModel", cue: Cue) -> Process:
-        for time in cue.times():
-            yield cue.wait_until(time)
-            for element in score(model, self.strategy).top(model, self.top, cue.rng):
-                protect(element, strategy_name(self.strategy))
+        return Repeated(cue, partial(self._protect, model, cue))
+
+    def _protect(self, model: "GridModel", cue: Cue) -> None:
+        for element in score(model, self.strategy).top(model, self.top, cue.rng):
+            protect(element, strategy_name(self.strategy))

@@ -1,9 +1,9 @@
 """What all events share: when they happen, and how they become SimPy processes."""
 
 import math
-from collections.abc import Generator, Iterable, Iterator
-from itertools import count
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Callable, Generator, Iterable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
 import simpy
@@ -11,7 +11,7 @@ import simpy
 from gridabm.cascade.settings import LATEST
 from gridabm.grid.circuits import line_label
 from gridabm.settings import Settings, setting
-from gridabm.simulation.clock import Clock, Turn
+from gridabm.simulation.clock import Clock, Routine, Turn
 from gridabm.simulation.elements import Element
 from gridabm.simulation.events.arguments import Name
 from gridabm.simulation.seeds import Streams
@@ -26,7 +26,23 @@ Process = Generator[simpy.Event, Any, None]
 BRIEFEST = 1e-6
 
 
-class Event(Settings):
+if TYPE_CHECKING:
+
+    class _Settings:
+        """Type checkers would give each subclass of `Settings` a constructor that takes only keywords."""
+
+        model_fields: ClassVar[dict[str, Any]]
+        model_fields_set: set[str]
+
+        def __init__(self, **settings: Any) -> None: ...
+        def __iter__(self) -> Iterator[tuple[str, Any]]: ...
+        def model_copy(self, *, update: dict[str, Any]) -> Self: ...
+
+else:
+    _Settings = Settings
+
+
+class Event(_Settings):
     """Something that happens to the grid: once, `every` so often, or at a random `rate`.
 
     For an event of your own, subclass this, declare its settings as annotated attributes, and write `apply`.
@@ -54,7 +70,7 @@ class Event(Settings):
             own = [name for name in type(self).model_fields if name not in Event.model_fields]
             is_users = self.verb == type(self).__name__
             settings[own[0] if own and is_users else self.verb] = what
-        with explaining(type(self)):
+        with explaining(cast(type[Settings], type(self))):
             super().__init__(**settings)
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -68,9 +84,7 @@ class Event(Settings):
 
     def process(self, model: "GridModel", cue: "Cue") -> Process:
         """The SimPy process. Override it for an event that takes time, or draws random numbers."""
-        for time in cue.times():
-            yield cue.wait_until(time)
-            self.apply(model)
+        return Repeated(cue, partial(self.apply, model))
 
     def named(self) -> Iterable[tuple[str, Name]]:
         """The elements that it names, each with the key that holds it."""
@@ -117,22 +131,43 @@ class Cue:
 
     def times(self) -> Iterator[float]:
         """When the event happens."""
-        event = self._event
-        last = math.inf if event.until is None else event.until + 1e-9
-        most = event.count if event.count is not None else math.inf if event.repeats() else 1
-        time = event.at
-        for done in count():
-            if event.rate:
-                time += self._streams[f"{self._name}/times"].exponential(1 / event.rate)
-            elif event.every:
-                time = event.at + done * event.every
-            if done >= most or time > last:
-                return
-            yield time
+        return _Times(self._event, self._streams, f"{self._name}/times")
 
     def wait_until(self, time: float) -> Turn:
         """What a process yields to wait until `time`."""
         return Turn(self._clock, time, self._order)
+
+
+class _Times(Iterator[float]):
+    def __init__(self, event: Event, streams: Streams, stream: str) -> None:
+        self._event, self._streams, self._stream = event, streams, stream
+        self._last = math.inf if event.until is None else event.until + 1e-9
+        self._most = event.count if event.count is not None else math.inf if event.repeats() else 1
+        self._time, self._done = event.at, 0
+
+    def __next__(self) -> float:
+        event = self._event
+        if event.rate:
+            self._time += self._streams[self._stream].exponential(1 / event.rate)
+        elif event.every:
+            self._time = event.at + self._done * event.every
+        if self._done >= self._most or self._time > self._last:
+            raise StopIteration
+        self._done += 1
+        return self._time
+
+
+class Repeated(Routine):
+    """The process that does an `action` at each of an event's times."""
+
+    def __init__(self, cue: Cue, action: Callable[[], object]) -> None:
+        self._cue, self._times, self._action, self._begun = cue, cue.times(), action, False
+
+    def resume(self) -> Turn | None:
+        if self._begun:
+            self._action()
+        self._begun, time = True, next(self._times, None)
+        return None if time is None else self._cue.wait_until(time)
 
 
 def find_all(model: "GridModel", names: Iterable[Name]) -> Iterator[Element]:

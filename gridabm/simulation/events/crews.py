@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
@@ -13,12 +14,12 @@ from gridabm.cascade.restoration import served_after_repair
 from gridabm.errors import InputError, did_you_mean
 from gridabm.physics.flows import ROUNDING
 from gridabm.settings import plain_word, setting
-from gridabm.simulation.clock import Order, Turn
+from gridabm.simulation.clock import Order, Routine, Turn
 from gridabm.simulation.elements import Circuit, Damage, Element, Line
 from gridabm.simulation.events.base import BRIEFEST, LATEST, Cue, Event, Process
 from gridabm.simulation.events.repair import RECLOSE
 from gridabm.simulation.seeds import derive_seed
-from gridabm.simulation.strategies import BUILT_IN, Ranking, Strategy, score
+from gridabm.simulation.strategies import BUILT_IN, WITHOUT_AGENTS, Ranking, Strategy, score
 from gridabm.validation import Mistake, shown
 
 if TYPE_CHECKING:
@@ -72,17 +73,20 @@ class Crews(Event):
                 )
 
     def process(self, model: "GridModel", cue: Cue) -> Process:
-        return Depot(self, model, cue).process()
+        return Depot(self, model, cue)
 
 
-class Depot:
+class Depot(Routine):
     """The crews of one event at work. Each new damage asks for a crew, which then chooses among all jobs."""
 
     def __init__(self, event: Crews, model: "GridModel", cue: Cue) -> None:
         self.event, self.cue, self.network, self.rules = event, cue, model.network, model.spec.rules()
         self._jobs: dict[Element, Damage] = {}
+        if event.priority == "demand" and model.spec.bus_class:
+            model.note(WITHOUT_AGENTS.format("The crews' priority demand"))
         self._seed, self._repairs = int(cue.rng.integers(2**48)), Counter[str]()
         self._ranking: Ranking | None = None
+        self._waited = False
         if event.priority not in ("damage", "demand"):
             ranking = score(model, event.priority)
             scores = (
@@ -92,42 +96,37 @@ class Depot:
             )
             self._ranking = Ranking(ranking.kind, -scores if ranking.lowest_first else scores.copy())
 
-    def process(self) -> Process:
+    def resume(self) -> Turn | None:
         """Wait for the start, and then answer all damage, old and new."""
-        yield self.cue.wait_until(self.event.at)
+        if not self._waited:
+            self._waited = True
+            return self.cue.wait_until(self.event.at)
         if self.event.crews:
-            self._crews = simpy.Resource(self.network.clock, self.event.crews)
+            self.crews = simpy.Resource(self.network.clock, self.event.crews)
             for element in list(self.network.damaged):
                 self._call_out(element)
             self.network.damage_listeners.append(self._call_out)
+        return None
 
     def _call_out(self, element: Element) -> None:
         self._jobs.pop(element, None)
         self._jobs[element] = self.network.damaged[element]
-        self.network.clock.process(self._work())
+        self.network.clock.process(_Shift(self))
 
-    def _work(self) -> Process:
+    def take_job(self) -> tuple[Element, Damage] | None:
         """A job lapses if the element is restored by name, or if crews of another event come first."""
-        network, clock = self.network, self.network.clock
-        with self._crews.request() as crew:
-            yield crew
-            if self.event.priority != "damage":  # Choose only when all of this instant's changes are known.
-                yield Turn(clock, clock.now, Order.CREWS)
-            self._jobs = {
-                element: damage
-                for element, damage in self._jobs.items()
-                if network.damaged.get(element) is damage and not damage.attended
-            }
-            if not self._jobs:
-                return
-            damage = self._jobs.pop(element := self._choose(list(self._jobs)))
-            damage.attended = True
-            network.log.event("repair", element.id, "crew")
-            yield clock.timeout(self._duration(element))
-            if network.damaged.get(element) is damage:
-                element.restore("crew", reclose=self.event.reclose)
+        self._jobs = {
+            element: damage
+            for element, damage in self._jobs.items()
+            if self.network.damaged.get(element) is damage and not damage.attended
+        }
+        if not self._jobs:
+            return None
+        damage = self._jobs.pop(element := self._choose(list(self._jobs)))
+        damage.attended = True
+        return element, damage
 
-    def _duration(self, element: Element) -> float:
+    def duration(self, element: Element) -> float:
         """The draw depends on the element, not on the order of the jobs, so priorities can be compared."""
         if not self.event.repair_spread:
             return self.event.repair_time
@@ -179,3 +178,37 @@ class Depot:
         ]
         waiting = state.held | (state.tripped & ~state.circuit_removed & self.event.reclose)
         return served_after_repair(state, self.rules, buses, [*circuits, *np.flatnonzero(waiting).tolist()])
+
+
+class _Shift(Routine):
+    """One call for a crew: wait until one is free, take a job, and finish it."""
+
+    def __init__(self, depot: Depot) -> None:
+        self._depot, self._network = depot, depot.network
+        self._stage: Callable[[], simpy.Event | None] = self._wait_for_crew
+
+    def resume(self) -> simpy.Event | None:
+        if (event := self._stage()) is None:
+            self._depot.crews.release(self._crew)
+        return event
+
+    def _wait_for_crew(self) -> simpy.Event:
+        self._crew = self._depot.crews.request()
+        self._stage = self._begin if self._depot.event.priority == "damage" else self._wait_for_news
+        return self._crew
+
+    def _wait_for_news(self) -> Turn:
+        """Choose only when all of this instant's changes are known."""
+        self._stage = self._begin
+        return Turn(self._network.clock, self._network.clock.now, Order.CREWS)
+
+    def _begin(self) -> simpy.Event | None:
+        if (job := self._depot.take_job()) is None:
+            return None
+        self._stage = partial(self._finish, *job)
+        self._network.log.event("repair", job[0].id, "crew")
+        return self._network.clock.timeout(self._depot.duration(job[0]))
+
+    def _finish(self, element: Element, damage: Damage) -> None:
+        if self._network.damaged.get(element) is damage:
+            element.restore("crew", reclose=self._depot.event.reclose)

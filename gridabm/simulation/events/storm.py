@@ -1,6 +1,8 @@
 """Outages over an area, at rest or on the move."""
 
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
@@ -10,8 +12,10 @@ from gridabm.grid.layout import positions
 from gridabm.grid.value import Grid
 from gridabm.physics.track import first_contact, to_kilometres
 from gridabm.settings import setting
+from gridabm.simulation.clock import Routine, Turn
+from gridabm.simulation.elements import Element
 from gridabm.simulation.events.arguments import Name, Place, Track
-from gridabm.simulation.events.base import LATEST, Cue, Event, Process
+from gridabm.simulation.events.base import LATEST, Cue, Event, Process, Repeated
 
 if TYPE_CHECKING:
     from gridabm.simulation.model import GridModel
@@ -23,6 +27,21 @@ def _extent(grid: Grid) -> str:
     (west, south), (east, north) = positions(grid).min(axis=0), positions(grid).max(axis=0)
     unit = ", and the radius is in km" if grid.geographic else ""
     return f"The grid lies between [{west:.4g}, {south:.4g}] and [{east:.4g}, {north:.4g}]{unit}."
+
+
+class _Passage(Routine):
+    """One storm or outage on its way. It removes each of its victims when it reaches them."""
+
+    def __init__(self, cue: Cue, cause: str, victims: Callable[[], list[tuple[float, Element]]]) -> None:
+        self._cue, self._cause, self._victims = cue, cause, victims
+        self._ahead: deque[tuple[float, Element]] | None = None
+
+    def resume(self) -> Turn | None:
+        if self._ahead is None:
+            self._ahead = deque(self._victims())
+        else:
+            self._ahead.popleft()[1].remove(self._cause, even_if_dark=True)
+        return self._cue.wait_until(self._ahead[0][0]) if self._ahead else None
 
 
 class _Area(Event):
@@ -46,15 +65,15 @@ class _Area(Event):
         return [(self.verb, place) for place in self.course()[0] if isinstance(place, str)]
 
     def process(self, model: "GridModel", cue: Cue) -> Process:
-        for time in cue.times():
-            yield cue.wait_until(time)
-            model.clock.process(self._blow(model, cue, np.random.default_rng(cue.rng.integers(2**48))))
+        return Repeated(cue, partial(self._set_off, model, cue))
 
-    def _blow(self, model: "GridModel", cue: Cue, rng: np.random.Generator) -> Process:
-        start, elements = (
-            model.clock.now,
-            [*model.buses, *(model.circuits if self.fells == "circuits" else model.lines)],
-        )
+    def _set_off(self, model: "GridModel", cue: Cue) -> None:
+        rng = np.random.default_rng(cue.rng.integers(2**48))
+        model.clock.process(_Passage(cue, self.verb, partial(self._victims, model, rng)))
+
+    def _victims(self, model: "GridModel", rng: np.random.Generator) -> list[tuple[float, Element]]:
+        """What falls if it sets off now, and when, in order."""
+        elements = [*model.buses, *(model.circuits if self.fells == "circuits" else model.lines)]
         contact = self._contact(model)
         if not np.isfinite(contact).any():
             model.log.event("skip", self.verb, "covers_nothing")
@@ -62,9 +81,9 @@ class _Area(Event):
         elif model.grid.position is None:
             model.note(_ON_A_LAYOUT.format(self.verb))
         doomed = np.flatnonzero(np.isfinite(contact) & (rng.random(len(contact)) < self.probability))
-        for index in doomed[np.argsort(contact[doomed], kind="stable")]:
-            yield cue.wait_until(start + contact.item(index) * self.course()[1])
-            elements[index].remove(self.verb, even_if_dark=True)
+        start, duration = model.clock.now, self.course()[1]
+        in_order = doomed[np.argsort(contact[doomed], kind="stable")]
+        return [(start + contact.item(index) * duration, elements[index]) for index in in_order]
 
     def _contact(self, model: "GridModel") -> Floats:
         """For each bus and then each line or circuit, the share of the way at which it is first touched."""

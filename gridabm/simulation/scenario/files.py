@@ -85,7 +85,7 @@ def parse_plan(text: str, where: str, *, folder: Path, settings: Mapping[str, An
         found = "is empty" if document.data is None else f"holds {shown(document.data)}"
         raise InputError(f"{where}: this {found}, but a scenario needs keys such as 'grid:' and 'timeline:'.")
     data, mistakes = document.data, document.mistakes
-    for key in ("folder", "observables"):
+    for key in ("folder", "observables", "bus_class"):
         if key in data:
             del data[key]
             mistakes.append(Mistake((key,), "this can be set only in Python."))

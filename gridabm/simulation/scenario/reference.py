@@ -14,7 +14,7 @@ from gridabm.simulation.scenario.schema import Scenario
 
 def json_schema() -> dict[str, Any]:
     """A JSON Schema of scenario files."""
-    models: list[type[Settings]] = [Scenario, *VERBS.values()]
+    models: list[Any] = [Scenario, *VERBS.values()]
     _, whole = models_json_schema([(model, "validation") for model in models])
     definitions = whole["$defs"]
     for verb, event in VERBS.items():
@@ -57,7 +57,7 @@ def reference_page() -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def _table(settings: type[Settings], names: Iterable[str]) -> str:
+def _table(settings: Any, names: Iterable[str]) -> str:
     rows = ["| key | unit | default | meaning |", "|---|---|---|---|"]
     for name in names:
         field = settings.model_fields[name]

@@ -16,6 +16,7 @@ from gridabm.grid.options import GridOptions
 from gridabm.grid.value import Grid
 from gridabm.physics.basin.settings import PAPER_SAMPLES, BasinSettings
 from gridabm.settings import Settings, plain_word, setting
+from gridabm.simulation.behaviour import as_bus_class
 from gridabm.simulation.events import VERBS
 from gridabm.simulation.events.arguments import NamedStrategy
 from gridabm.simulation.events.attack import Attack
@@ -154,6 +155,9 @@ class Scenario(Settings):
     observables: SkipJsonSchema[dict[str, Callable[..., Any]]] = setting(
         {}, "In Python: functions of the model, each logged as a column of the steps table.", exclude=True
     )
+    bus_class: SkipJsonSchema[Annotated[Any, PlainValidator(as_bus_class)]] = setting(
+        None, "In Python: a subclass of `Bus`, or a function that picks one for each bus.", exclude=True
+    )
     folder: SkipJsonSchema[Path | None] = setting(None, "Where relative paths start.", exclude=True)
 
     def __init__(self, /, **settings: Any) -> None:
@@ -203,7 +207,7 @@ class Scenario(Settings):
 
     def events(self) -> tuple[Event, ...]:
         """The timeline, after the attack loop if there is a `strategy`."""
-        loop = (Attack(strategy=self.strategy, at=1, every=1),) if self.strategy else ()
+        loop = (Attack(self.strategy, at=1, every=1),) if self.strategy else ()
         return (*loop, *self.timeline)
 
     def rules(self) -> Rules:

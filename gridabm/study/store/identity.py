@@ -54,6 +54,8 @@ def identify(variants: list[Variant], keys: list[dict[str, Any]], replay: int | 
         data = as_data(scenario, defaults=True) | {"weak_buses": scenario.weak_buses_in_force()}
         for key in ("runs", "description", "folder"):
             del data[key]
+        if scenario.bus_class is None:
+            del data["bus_class"]
         if variant.grid is not None:
             data["grid"] = variant.grid.checksum
         digest.update(repr(_essence(data, {})).encode())
@@ -86,6 +88,8 @@ def _parts(thing: Any) -> Any:
             return [thing.func, thing.args, thing.keywords]
         case MethodType():
             return [thing.__func__, thing.__self__]
+        case property():
+            return [thing.fget, thing.fset]
         case CodeType():
             return [thing.co_code, thing.co_consts, thing.co_names]
         case FunctionType() if is_loose(thing.__module__):
@@ -108,11 +112,12 @@ def _parts(thing: Any) -> Any:
 
 def _members(holder: type | ModuleType) -> dict[str, Any]:
     """Its functions and constants, without what Python and pydantic put there."""
-    functions = FunctionType | staticmethod | classmethod
+    functions = FunctionType | staticmethod | classmethod | property
     return {
         name: member
         for name, member in vars(holder).items()
-        if isinstance(member, functions) or (isinstance(member, int | float | str) and name[:2] != "__")
+        if isinstance(member, functions)
+        or (isinstance(member, int | float | str | tuple) and name[:2] != "__")
     }
 
 

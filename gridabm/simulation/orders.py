@@ -1,0 +1,99 @@
+"""Telling the bus agents what to generate and draw, and making up for those that refuse."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from gridabm.cascade.operator import Orders
+from gridabm.cascade.refusals import Refusals, rebalance_around
+from gridabm.cascade.state import GridState
+from gridabm.compiled import Flags, Floats, Ints
+from gridabm.physics.balance import Dispatch
+from gridabm.physics.flows import ROUNDING
+from gridabm.simulation.behaviour import Behaviour
+from gridabm.simulation.elements import Bus
+from gridabm.simulation.logbook import Logbook
+
+
+class Dispatcher:
+    """Passes orders to the buses. An agent that answers with another value keeps it, and the rest are asked
+    again. Only if no balance is possible in that way is it overruled, as protection would do."""
+
+    def __init__(self, state: GridState, log: Logbook, buses: Sequence[Bus], behaviour: Behaviour) -> None:
+        self.state, self.log, self._buses, self._behaviour = state, log, buses, behaviour
+
+    def rebalance(self, plan: Dispatch) -> tuple[Ints, Floats]:
+        """Carry out a rebalancing. Returns the consumers that moved, and what they now draw."""
+        if not self._behaviour.may_refuse:
+            self._order(plan)
+            return plan.consumers, plan.served
+        state, refusals = self.state, Refusals.none(self.state)
+        before = state.served.copy()
+        while (refusing := self._ask(plan, refusals)).size:
+            plan = rebalance_around(state, refusals, np.unique(state.labels()[refusing]))
+        moved = np.flatnonzero(state.served != before)
+        return moved, state.served[moved]
+
+    def redispatch(self, orders: Orders, plan_again: Callable[[Refusals], Orders]) -> None:
+        """Carry out the operator's orders for one cluster. Later rebalancing starts from the result."""
+        state, rows, first = self.state, orders.buses, orders
+        if self._behaviour.may_refuse:
+            refusals = Refusals.none(state)
+            while self._ask(self._moves(orders), refusals).size:
+                orders = plan_again(refusals)
+                orders = orders if orders.feasible else first
+        else:
+            self._order(self._moves(orders))
+        state.set_point[rows], state.allowed[rows] = state.output[rows], state.served[rows]
+
+    def _moves(self, orders: Orders) -> Dispatch:
+        rows = orders.buses
+        units, consumers = orders.output != self.state.output[rows], orders.served != self.state.served[rows]
+        return Dispatch(rows[units], orders.output[units], rows[consumers], orders.served[consumers])
+
+    def _order(self, plan: Dispatch) -> None:
+        buses, self._behaviour.under_orders = self._buses, True
+        try:
+            for row, output in zip(plan.generators.tolist(), plan.outputs.tolist(), strict=True):
+                buses[row].generate(output)
+            for row, served in zip(plan.consumers.tolist(), plan.served.tolist(), strict=True):
+                buses[row].draw(served)
+        finally:
+            self._behaviour.under_orders = False
+
+    def _ask(self, plan: Dispatch, refusals: Refusals) -> Ints:
+        """Give orders, and return the buses that refuse them. They are added to the `refusals`."""
+        self._behaviour.under_orders = True
+        try:
+            units = self._ask_side("output", plan.generators, plan.outputs, refusals.generators)
+            consumers = self._ask_side("served", plan.consumers, plan.served, refusals.consumers)
+        finally:
+            self._behaviour.under_orders = False
+        return np.array(units + consumers, np.int64)
+
+    def _ask_side(self, name: str, rows: Ints, ordered: Floats, refused: Flags) -> list[int]:
+        """An order for a bus that has `refused` before is the last resort, and is carried out by force."""
+        state, power, refusing = self.state, getattr(self.state, name), []
+        for row, order in zip(rows.tolist(), ordered.tolist(), strict=True):
+            bus, before = self._buses[row], power.item(row)
+            if refused[row]:
+                self.log.event("overrule", bus.id, name, detail=f"from {before:.5g} to {order:.5g}")
+            else:
+                _tell(bus, name, order)
+                if not abs(power[row] - order) <= ROUNDING * abs(order):
+                    bus.check_power(name, power.item(row))
+                    self.log.event("refuse", bus.id, name, detail=f"{power[row]:.5g} instead of {order:.5g}")
+                    refused[row] = True
+                    refusing.append(row)
+                    continue
+            state.set_power(power, row, order)  # Without the rounding that the agent's share has added.
+        return refusing
+
+
+def _tell(bus: Bus, name: str, order: float) -> None:
+    if name == "served":
+        bus.shed(order / bus.demand if bus.demand else 1.0)
+    elif bus.generation:
+        bus.rebalance(order / bus.generation)
+    else:  # An idle unit that the operator starts has no nominal output.
+        bus.generate(order)
