@@ -31,6 +31,7 @@ from .simulation.events import RestoreBus as RestoreBus
 from .simulation.events import RestoreCircuit as RestoreCircuit
 from .simulation.events import RestoreLine as RestoreLine
 from .simulation.events import Storm as Storm
+from .simulation.events import TripGenerator as TripGenerator
 from .simulation.model import GridModel as GridModel
 from .simulation.scenario.files import load_scenario as load_scenario
 from .simulation.scenario.schema import Scenario as Scenario
@@ -39,6 +40,8 @@ from .study.contingencies.results import load_contingencies as load_contingencie
 from .study.contingencies.runner import contingencies as contingencies
 from .study.harden.results import Hardening as Hardening
 from .study.harden.runner import harden as harden
+from .study.modes import Modes as Modes
+from .study.modes import modes as modes
 from .study.runs.results import Results as Results
 from .study.runs.results import load_results as load_results
 from .study.runs.runner import run as run

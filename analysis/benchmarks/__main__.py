@@ -17,6 +17,7 @@ BENCHMARKS = (
     "contingencies",
     "redispatch",
     "restoration",
+    "frequency",
     "worst",
     "harden",
     "growth",

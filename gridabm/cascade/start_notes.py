@@ -8,7 +8,7 @@ from gridabm.cascade.course import Course
 from gridabm.cascade.rules import balance, overloaded
 from gridabm.cascade.settings import Rules
 from gridabm.cascade.state import GridState
-from gridabm.errors import SolverError
+from gridabm.errors import InputError, SolverError
 from gridabm.grid.reading import amount, counted
 from gridabm.grid.value import Grid
 from gridabm.physics.flows import ROUNDING
@@ -18,6 +18,8 @@ PAPER_RULES = (
     "when one angle reaches 1. For a real grid, set operator to true."
 )
 
+MOST_IMBALANCE = 1e-4  # At any bus, as a share of the largest power.
+
 _NOTES: WeakKeyDictionary[Grid, dict[Rules, list[str]]] = WeakKeyDictionary()
 
 
@@ -25,7 +27,24 @@ def balanced_state(grid: Grid, reserves: bool = False) -> GridState:
     """The intact grid after a split and a rebalancing, but before any check."""
     state = GridState(grid, reserves)
     balance(state.arrays)
+    _check_power_balance(grid, state)
     return state
+
+
+def _check_power_balance(grid: Grid, state: GridState) -> None:
+    """If couplings differ too much, rounding loses the flow on the stiffest lines. That must not pass
+    unseen."""
+    flows, (start, end), buses = state.flows(), state.ends.T, len(grid.ids)
+    error = np.abs(state.power() - np.bincount(start, flows, buses) + np.bincount(end, flows, buses))
+    if not error.max() <= MOST_IMBALANCE * max(state.output.max(), np.abs(flows).max(initial=0)):
+        bus = int(np.nan_to_num(error, nan=np.inf).argmax())
+        size = np.abs(grid.coupling)
+        raise InputError(
+            f"{grid.name or 'grid'}: the flows cannot be computed. At bus {grid.ids[bus]} they miss its "
+            f"power by {amount(error[bus], grid.unit)}. The couplings range from {size.min():.3g} to "
+            f"{size.max():.3g}, on line {grid.line_ids[size.argmax()]}. Lower the largest, or look for "
+            "negative ones that cancel others."
+        )
 
 
 def critical_coupling(grid: Grid) -> float | None:

@@ -9,7 +9,19 @@ from typing import Annotated
 import typer
 
 from gridabm import __version__
-from gridabm.cli import basin, contingencies, grids, harden, rank, scenarios, studies, sync, view, worst
+from gridabm.cli import (
+    basin,
+    contingencies,
+    grids,
+    harden,
+    modes,
+    rank,
+    scenarios,
+    studies,
+    sync,
+    view,
+    worst,
+)
 from gridabm.errors import GridWarning, InputError, SolverError
 
 app = typer.Typer(
@@ -24,7 +36,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     studies.run, studies.attack, contingencies.contingencies, worst.worst, harden.harden,
     studies.report, view.view,
     grids.inspect, grids.generate, grids.convert,
-    rank.rank, basin.basin, sync.sync, scenarios.scenarios, scenarios.schema,
+    rank.rank, basin.basin, sync.sync, modes.modes, scenarios.scenarios, scenarios.schema,
 )  # fmt: skip
 for command in COMMANDS:
     app.command()(command)

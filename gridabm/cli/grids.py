@@ -33,7 +33,7 @@ def inspect(
 
     if figure:
         check_output("--figure", figure, overwrite, ".png", ".pdf", ".svg")
-    grid = open_grid(source, assignments, seed)
+    grid = open_grid(source, assignments, seed, machines=True)
     print(json.dumps(overview(grid), indent=2) if as_json else describe(grid))
     if figure:
         from gridabm.report.figures.grid import draw_grid
@@ -78,6 +78,6 @@ def convert(
     """
     from gridabm.grid.save import save_grid
 
-    grid = open_grid(source, assignments, seed)
+    grid = open_grid(source, assignments, seed, machines=True)
     save_grid(grid, out, overwrite=overwrite)
     print(f"Wrote {len(grid.ids):,} buses and {len(grid.ends):,} lines to {out}")

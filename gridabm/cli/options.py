@@ -45,8 +45,11 @@ TimeLimit = Annotated[
 SearchSeed = Annotated[int, typer.Option(min=0, metavar="S", help="Seeds the search, and a synthetic grid.")]
 
 
-def open_grid(source: str, assignments: list[str] | None, seed: int) -> "Grid":
-    """Load a command's GRID with its `--set` options, and print the notes on standard error."""
+def open_grid(source: str, assignments: list[str] | None, seed: int, *, machines: bool = False) -> "Grid":
+    """Load a command's GRID with its `--set` options, and print the notes on standard error.
+
+    With `machines`, a .dyr file beside it is read without being asked for.
+    """
     from gridabm.cascade.loading import prepare_grid
     from gridabm.grid.options import grid_options
     from gridabm.grid.sources import read_grid
@@ -57,6 +60,7 @@ def open_grid(source: str, assignments: list[str] | None, seed: int) -> "Grid":
     for key, value in parse_settings(assignments or []).items():
         set_key(data, f"grid.{key.removeprefix('grid.')}", value)
     options = grid_options(data["grid"])
+    options = options if machines else options.without_unasked_machines()
     grid = prepare_grid(read_grid(source, options, seed=seed), options)
     for note in grid.notes:
         print(f"warning: {note}", file=sys.stderr)

@@ -8,7 +8,7 @@ import numpy as np
 from gridabm.grid.circuits import one_circuit_each
 from gridabm.grid.options import GridOptions
 from gridabm.grid.paper import paper_parameters
-from gridabm.grid.value import Grid
+from gridabm.grid.value import GOVERNOR_FIELDS, Grid
 
 # Notes that begin so are about a quantity that an option can replace, and go when it does.
 NEGATIVE_COUPLING = "Negative coupling"
@@ -16,6 +16,7 @@ NO_COUPLING = "No coupling"
 WEIGHTS = "Weights"
 PARALLEL = "Merged parallel branches"
 DYNAMICS = "Dynamics:"
+ASSUMED_DYNAMICS = f"{DYNAMICS} machines get"
 
 
 def alter_grid(grid: Grid, options: GridOptions) -> Grid:
@@ -26,10 +27,11 @@ def alter_grid(grid: Grid, options: GridOptions) -> Grid:
         if supply.any() and grid.demand.any():  # The sign of a bus's power is that in a balanced grid.
             supply = supply * (grid.demand.sum() / supply.sum())
         changes = paper_parameters(supply > grid.demand, supply < grid.demand) | {"unit": ""}
+        changes |= dict.fromkeys(GOVERNOR_FIELDS) | {"line_damping": 0.0}
         changes["circuits"] = one_circuit_each()
     elif options.absolute_coupling:
         changes["coupling"] = np.abs(grid.coupling)
-    for name in ("coupling", "damping", "inertia", "limit"):
+    for name in ("coupling", "damping", "inertia", "limit", "line_damping"):
         if (value := getattr(options, name)) is not None:
             changes[name] = value
     if not changes:

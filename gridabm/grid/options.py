@@ -13,7 +13,15 @@ from gridabm.validation import explaining
 # These need the grid's flows, so `gridabm.cascade` applies them.
 NEEDING_FLOWS = frozenset({"dispatch", "headroom", "secure_headroom"})
 # These act on a grid that is already read.
-ALTERING = NEEDING_FLOWS | {"uniform", "coupling", "absolute_coupling", "damping", "inertia", "limit"}
+ALTERING = NEEDING_FLOWS | {
+    "uniform",
+    "coupling",
+    "absolute_coupling",
+    "damping",
+    "inertia",
+    "limit",
+    "line_damping",
+}
 GROWING = ("buses", "initial_buses", "p", "q", "s", "u", "generator_share")
 
 
@@ -74,12 +82,52 @@ class GridOptions(Settings):
         {}, "Your name for a column or attribute, under ours: `columns.demand=Peak`. Empty ignores ours."
     )
 
+    snap: float = setting(1.0, "GeoJSON: ends of lines that are this close are one bus.", "m", ge=0, le=1e5)
+
     snapshot: int = setting(0, "Physical: the time step to take from a time series, counted from 0.", ge=0)
     frequency: float | None = setting(
         None, "Physical: nominal frequency; else the file's, or 50.", "Hz", gt=0
     )
     inertia_constant: float = setting(5.0, "Physical: the inertia constant H of every machine.", "s", gt=0)
     damping_rate: float = setting(1.0, "Physical: damping divided by inertia, at every bus.", "1/s", ge=0)
+    machines: Annotated[bool | str | Path | None, WithJsonSchema({"type": ["string", "boolean", "null"]})] = (
+        setting(
+            None,
+            "Physical: the PSS/E .dyr file with the machines' data. `true` takes the one beside the case, "
+            "and `false` none. By default it is taken, except by a scenario with no key about frequency.",
+        )
+    )
+    load_inertia: float | None = setting(
+        None,
+        "Physical: the inertia of the demand side, as a share of the machines'. The default is 0.25, or "
+        "0.02 with the machines' data.",
+        gt=0,
+        le=100,
+    )
+    load_damping: float = setting(
+        1.0,
+        "With the machines' data: by how many percent the demand falls if the frequency falls by 1%.",
+        ge=0,
+        le=100,
+    )
+    line_damping: float | None = setting(
+        None,
+        "Damp swings between buses: each line also carries this time × its coupling × the difference of θ'.",
+        "time",
+        ge=0,
+        le=1,
+    )
+
+    @field_validator("machines", mode="before")
+    @classmethod
+    def _may_be_a_switch(cls, given: Any) -> Any:
+        word = given.strip().casefold() if isinstance(given, str) else ""
+        return True if word in ("true", "yes", "on") else False if word in ("false", "no", "off") else given
+
+    def without_unasked_machines(self) -> Self:
+        """These options, but a .dyr file is read only if they ask for it. That keeps older results as they
+        were."""
+        return self if self.machines is not None else self.model_copy(update={"machines": False})
 
     @field_validator("encoding")
     @classmethod
@@ -104,6 +152,7 @@ class GridOptions(Settings):
             name
             for name in self.model_fields_set & fields.keys()
             if getattr(self, name) != fields[name].default
+            and (name, getattr(self, name)) != ("machines", False)
         }
 
 

@@ -1,5 +1,7 @@
 """One reading of one source: the options that it has used, and the notes that it has made."""
 
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,10 +15,7 @@ from gridabm.grid.text import code_page_guess, decode, evident_encoding, read_by
 
 MOST_BUSES = 1_000_000
 MOST_LINES = 3_000_000
-FORMATS = (
-    "gridabm reads a folder with buses.csv and lines.csv, .xlsx, MATPOWER, PSS/E, pandapower, PyPSA and "
-    "other cases, GraphML, GML, node-link JSON, Matrix Market, square matrices and edge lists."
-)
+FORMATS = "gridabm reads a folder with buses.csv and lines.csv, .xlsx, MATPOWER, PSS/E, pandapower, PyPSA and other cases, GeoJSON, GraphML, GML, GEXF, Pajek, node-link JSON, matrices and edge lists."
 
 
 @dataclass
@@ -26,6 +25,7 @@ class Reading:
     where: str
     options: GridOptions
     seed: int = 0
+    folder: Path = Path()  # Where the paths in options start.
     notes: list[str] = field(default_factory=list)
     used: set[str] = field(default_factory=set)
 
@@ -33,6 +33,10 @@ class Reading:
         """The value of an option that applies to this source."""
         self.used.add(name)
         return getattr(self.options, name)
+
+    def path(self, given: str | Path) -> Path:
+        """The file that an option names."""
+        return self.folder / os.path.expanduser(given)  # noqa: PTH111 (Path's raises on ~nobody)
 
     def rng(self) -> np.random.Generator:
         """Random numbers from the `seed` option, else from the caller's seed."""
@@ -70,6 +74,28 @@ class Reading:
         """Record `text`, whose {} becomes "3 lines" or "1 bus", unless the count is zero."""
         if count:
             self.note(text.replace("{}", counted(int(count), noun), 1))
+
+    def note_left_out(self, noun: str, what: str, powers: Floats) -> None:
+        """Record elements that are not modelled, with the `powers` that they are set to. NaN means not
+        known."""
+        if len(powers):
+            size = f"The flows lack their {amount(np.nansum(np.abs(powers)), 'MW')}"
+            size = "The file does not give their power" if np.isnan(powers).all() else size
+            self.note(f"Left out {' '.join(filter(None, [counted(len(powers), noun), what]))}. {size}.")
+
+    def note_unread(self, folder: Path, read: Iterable[str]) -> None:
+        """Name the files of a grid's folder that were not `read`. Scenarios and hidden files do not count."""
+        known = set(read)
+        names = sorted(
+            path.name
+            for path in folder.iterdir()
+            if path.is_file()
+            and path.name not in known
+            and path.name[0] not in ".~_"
+            and path.suffix.lower() not in (".yaml", ".yml")
+        )
+        if names:
+            self.note(f"Files not read: {', '.join(names[:8])}{', …' if names[8:] else ''}.")
 
     def text(self, path: Path) -> str:
         """The decoded content of a file."""

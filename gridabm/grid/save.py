@@ -36,6 +36,7 @@ def save_grid(grid: Grid, path: str | Path, *, overwrite: bool = False) -> None:
 
 def _folder(grid: Grid) -> dict[str, str]:
     header = {"format": FORMAT, "name": grid.name, "unit": grid.unit, "notes": grid.notes}
+    header |= grid.unusual_constants()
     files = {HEADER_FILE: json.dumps(header, indent=2, ensure_ascii=False) + "\n"}
     for name, frame in (("buses.csv", grid.bus_frame()), ("lines.csv", grid.circuit_frame())):
         for column in frame.columns.intersection(["id", "name", "from", "to"]):
@@ -53,7 +54,7 @@ def _graphml(grid: Grid) -> str:
     graph = grid.to_networkx()
     # Java's tools cannot read Python's spelling of infinity, and an absent bound means the same.
     for *_, attributes in (*graph.nodes(data=True), *graph.edges(data=True)):
-        for key in [key for key, value in attributes.items() if value == np.inf]:
+        for key in [key for key, value in attributes.items() if value == np.inf or value != value]:
             del attributes[key]
     return "\n".join(
         ['<?xml version="1.0" encoding="UTF-8"?>', *nx.generate_graphml(graph, named_key_ids=False), ""]

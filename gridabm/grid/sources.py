@@ -24,7 +24,7 @@ def read_grid(source: Any, options: GridOptions, *, seed: int = 0, folder: Path 
             raise InputError("The grid's name is empty. Give synthetic, colombia, a case's name or a path.")
         source = Path(folder or "", os.path.expanduser(source))  # noqa: PTH111 (Path's raises on ~nobody)
     where = str(source) if isinstance(source, str | Path) else f"the {type(source).__name__}"
-    reading = Reading(where, options, seed)
+    reading = Reading(where, options, seed, Path(folder or ""))
     if isinstance(source, str) and Path(folder or "", source, "buses.csv").is_file():
         reading.note(f"{source} is a grid's name here. For the folder of that name, write ./{source}")
     with np.errstate(all="ignore"):  # Values that come out undefined are refused, with their place.
@@ -32,7 +32,7 @@ def read_grid(source: Any, options: GridOptions, *, seed: int = 0, folder: Path 
         if (positions := reading.option("positions")) is not None:
             from gridabm.grid.readers.positions import with_positions
 
-            grid = with_positions(grid, Path(folder or "", os.path.expanduser(positions)), reading)  # noqa: PTH111
+            grid = with_positions(grid, reading.path(positions), reading)
     reading.refuse_unused()
     if reading.notes:
         grid = replace(grid, notes=tuple(dict.fromkeys([*grid.notes, *reading.notes])))

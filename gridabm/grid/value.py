@@ -24,9 +24,12 @@ if TYPE_CHECKING:
 PAPER_COUPLING = 12.0
 PAPER_DAMPING = 0.1
 PAPER_INERTIA = 1.0
+NOMINAL_FREQUENCY = 50.0
 
 BUS_FIELDS = ("generation", "demand", "capacity", "damping", "inertia")
 LINE_FIELDS = ("coupling", "limit", "shift")
+# A grid need not have these, and a bus's value may be NaN. The scenario's `governors` then decide.
+GOVERNOR_FIELDS = ("droop", "lag", "lead", "governed_rating", "turbine_limit")
 
 _NOT_NEGATIVE = ("finite and at least 0", lambda x: (x >= 0) & (x < np.inf))
 RULES: dict[str, tuple[str, Callable[[Floats], NDArray[np.bool_]]]] = {
@@ -38,6 +41,7 @@ RULES: dict[str, tuple[str, Callable[[Floats], NDArray[np.bool_]]]] = {
     "coupling": ("finite and not 0", lambda x: np.isfinite(x) & (x != 0)),
     "limit": ("above 0", lambda x: x > 0),
     "shift": ("finite", np.isfinite),
+    **dict.fromkeys(GOVERNOR_FIELDS, ("finite and at least 0", lambda x: ~((x < 0) | np.isinf(x)))),
 }
 
 
@@ -51,6 +55,9 @@ class Grid:
     longitude and latitude if `geographic`. `notes` say what was assumed, merged or dropped in reading.
 
     A line consists of one or more `circuits`, each with a coupling, a limit and a shift of its own.
+
+    `frequency` is the nominal one, in Hz. The data of real machines can add each bus's `droop`, `lag` and
+    `lead`, the `governed_rating` to which the droop refers, its `turbine_limit`, and a `line_damping`.
 
     Arrays are copied and made read-only, and one number stands for the same value everywhere. To change a
     grid, use `dataclasses.replace`. If you replace a line's values, its circuits follow; if you replace the
@@ -74,6 +81,13 @@ class Grid:
     name: str = ""
     notes: tuple[str, ...] = ()
     circuits: Circuits = dataclasses.field(default_factory=one_circuit_each)
+    frequency: float = NOMINAL_FREQUENCY
+    line_damping: float = 0.0
+    droop: Floats | None = None
+    lag: Floats | None = None
+    lead: Floats | None = None
+    governed_rating: Floats | None = None
+    turbine_limit: Floats | None = None
 
     def __post_init__(self) -> None:
         vars(self).update(ids=tuple(map(str, self.ids)), notes=tuple(self.notes))
@@ -81,7 +95,8 @@ class Grid:
             vars(self).update(names=tuple(self.names))
         buses, lines = len(self.ids), len(self.ends)
         self._freeze("ends", (lines, 2), np.int64)
-        for field in BUS_FIELDS:
+        vars(self).update(frequency=float(self.frequency), line_damping=float(self.line_damping))
+        for field in self.bus_fields():
             self._freeze(field, (buses,))
         if self.circuits.are_new:
             self._take_circuits()
@@ -97,6 +112,10 @@ class Grid:
             self._refuse(self._circuit_problems())
             vars(self).update(shift=self.circuits.totals()["shift"])  # It may differ by rounding.
             self._freeze("shift", (lines,))
+
+    def bus_fields(self) -> tuple[str, ...]:
+        """The names of the arrays that it has with a number for each bus."""
+        return (*BUS_FIELDS, *(field for field in GOVERNOR_FIELDS if getattr(self, field) is not None))
 
     def _refuse(self, problems: Iterable[str]) -> None:
         if found := [f"{self.name or 'grid'}: {problem}" for problem in problems]:
@@ -144,10 +163,12 @@ class Grid:
             yield f"several lines join buses {self.ids[pair // buses]!r} and {self.ids[pair % buses]!r}."
 
     def _value_problems(self) -> Iterator[str]:
-        for field, (rule, holds) in RULES.items():
-            values = getattr(self, field)
+        if not (0 < self.frequency < np.inf and 0 <= self.line_damping < np.inf):
+            yield "the frequency must be above 0, the line_damping at least 0, and both must be finite."
+        for field in (*self.bus_fields(), *LINE_FIELDS):
+            (rule, holds), values = RULES[field], getattr(self, field)
             for row in np.flatnonzero(~holds(values)):
-                rows, kind = ([row], "bus") if field in BUS_FIELDS else (self.ends[row], "line")
+                rows, kind = (self.ends[row], "line") if field in LINE_FIELDS else ([row], "bus")
                 label = "-".join(self.ids[bus] for bus in rows)
                 yield f"{kind} {label} has {field} {values[row]:g}; it must be {rule}."
 
@@ -204,15 +225,24 @@ class Grid:
 
     @cached_property
     def checksum(self) -> str:
-        """The SHA-256 of all that can affect a simulation: everything but `name`, `names` and `notes`."""
+        """The SHA-256 of everything but the names, the notes and the nominal `frequency`."""
         digest = hashlib.sha256(json.dumps([self.ids, self.unit, bool(self.geographic)]).encode())
         arrays = [getattr(self, field) for field in ("ends", *BUS_FIELDS, *LINE_FIELDS, "position")]
         if self.circuits.are_parallel:
             arrays += [getattr(self.circuits, field) for field in ("line", *LINE_FIELDS)]
+        arrays += [
+            np.nan_to_num(getattr(self, field), nan=-1) for field in self.bus_fields()[len(BUS_FIELDS) :]
+        ]
+        arrays += [np.array(self.line_damping)] if self.line_damping else []
         for array in arrays:
             if array is not None:
                 digest.update((array + 0.0).astype("<f8").tobytes())  # Adding zero turns −0 into 0.
         return digest.hexdigest()
+
+    def unusual_constants(self) -> dict[str, float]:
+        """The `frequency` and the `line_damping`, where they differ from the defaults."""
+        usual = {"frequency": NOMINAL_FREQUENCY, "line_damping": 0.0}
+        return {name: getattr(self, name) for name, value in usual.items() if getattr(self, name) != value}
 
     def bus_frame(self) -> pd.DataFrame:
         """One row per bus, with the columns of `buses.csv`."""
@@ -221,7 +251,7 @@ class Grid:
         columns: dict[str, Any] = {"id": self.ids}
         if self.names is not None:
             columns["name"] = self.names
-        columns |= {field: getattr(self, field) for field in BUS_FIELDS}
+        columns |= {field: getattr(self, field) for field in self.bus_fields()}
         if self.position is not None:
             columns |= zip(("lon", "lat") if self.geographic else ("x", "y"), self.position.T, strict=True)
         return pd.DataFrame(columns)
@@ -248,7 +278,7 @@ class Grid:
         """
         import networkx as nx
 
-        graph = nx.Graph(name=self.name, unit=self.unit)
+        graph = nx.Graph(name=self.name, unit=self.unit, **self.unusual_constants())
         graph.add_nodes_from((bus.pop("id"), bus) for bus in self.bus_frame().to_dict("records"))
         shifted = set(self.circuits.line[self.circuits.shift != 0].tolist())
         for row, line in enumerate(self.line_frame().to_dict("records")):

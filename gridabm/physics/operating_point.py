@@ -50,10 +50,11 @@ def operating_point(cluster: Cluster) -> Floats | None:
 def stable_operating_point(cluster: Cluster) -> Floats | None:
     """The operating point, if there is one and it is a strict minimum of the potential energy."""
     phases = operating_point(cluster)
-    return phases if phases is not None and _is_stable(cluster, phases) else None
+    return phases if phases is not None and is_stable(cluster, phases) else None
 
 
-def _is_stable(cluster: Cluster, phases: Floats) -> bool:
+def is_stable(cluster: Cluster, phases: Floats) -> bool:
+    """Whether an operating point is a strict minimum of the potential energy."""
     if (_stiffness(cluster, phases) > 0).all():
         return True
     try:

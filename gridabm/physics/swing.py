@@ -12,6 +12,16 @@ import numpy as np
 
 from gridabm.compiled import Floats, Ints, compiled
 from gridabm.errors import InputError
+from gridabm.physics.frequency import (
+    NO_CONTROLS,
+    Controls,
+    GovernorTerms,
+    govern,
+    meter_step,
+    start_watching,
+    watch_step,
+)
+from gridabm.physics.hermite import first_zero
 
 TOLERANCE = 1e-9  # Of one step, in radians and radians per unit of time.
 MOST_RADIANS = 1e7  # That the fastest mode may turn in one call.
@@ -31,7 +41,10 @@ _ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 
 
 
 class Machines(NamedTuple):
-    """The equation's terms. Line k carries coupling[k] · sin(θ_i − θ_j − shift[k]) from i to j = ends[k]."""
+    """The equation's terms. Line k carries coupling[k] · sin(θ_i − θ_j − shift[k]) from i to j = ends[k].
+
+    It also carries `line_damping` · |coupling[k]| · (θ_i' − θ_j'), which damps swings between buses.
+    """
 
     ends: Ints
     coupling: Floats
@@ -39,6 +52,7 @@ class Machines(NamedTuple):
     power: Floats
     damping: Floats
     inertia: Floats
+    line_damping: float = 0.0
 
 
 def line_angles(machines: Machines, phase: Floats) -> Floats:
@@ -57,23 +71,29 @@ def speed(frequency: Floats) -> float:
     return float(np.sqrt(np.mean(frequency**2)))
 
 
-def restlessness(machines: Machines, phase: Floats, frequency: Floats) -> float:
+def restlessness(machines: Machines, governors: GovernorTerms, phase: Floats, frequency: Floats) -> float:
     """The largest speed or acceleration of any phase."""
-    rates = np.empty(2 * len(phase))
-    _rates(machines, np.concatenate([phase, frequency]), rates)
-    return float(np.abs(rates).max())
+    state = np.concatenate([phase, frequency, governors.valve[governors.buses]])
+    _rates(machines, governors, state, rates := np.empty(len(state)))
+    return float(np.abs(rates[: 2 * len(phase)]).max())
 
 
 def swing_freely(machines: Machines, phase: Floats, frequency: Floats, duration: float) -> None:
     """Advance `phase` and `frequency` in place, with lines that never trip."""
     unbounded = np.full(len(machines.ends), np.inf)
-    _swing(machines, phase, frequency, duration, -unbounded, unbounded)
+    _swing(machines, NO_CONTROLS, phase, frequency, duration, -unbounded, unbounded)
 
 
 def swing_until_trip(
-    machines: Machines, least: Floats, most: Floats, phase: Floats, frequency: Floats, duration: float
+    machines: Machines,
+    least: Floats,
+    most: Floats,
+    phase: Floats,
+    frequency: Floats,
+    duration: float,
+    controls: Controls = NO_CONTROLS,
 ) -> tuple[float, Ints, Ints]:
-    """Advance `phase` and `frequency` in place, for `duration` or until a line trips.
+    """Advance `phase` and `frequency` in place, for `duration`, or until a line trips or a relay acts.
 
     A line trips when the sine of its angle falls to `least` or rises to `most`, or when its angle reaches ±π
     and it slips a pole. Returns the time taken and the lines that trip then. For each of those it also
@@ -97,28 +117,39 @@ def swing_until_trip(
     above = np.where(edges > angle, edges, np.inf).argmin(axis=0)
     lines, turns = np.arange(len(angle)), phase[machines.ends[:, 0]] - phase[machines.ends[:, 1]] - angle
     low, high = edges[below, lines] + turns, edges[above, lines] + turns
-    taken, direction = _swing(machines, phase, frequency, duration, low, high)
+    taken, direction = _swing(machines, controls, phase, frequency, duration, low, high)
     tripped = np.flatnonzero(direction)
     return taken, tripped, side_of[np.where(direction > 0, above, below)[tripped]]
 
 
 def _swing(
-    machines: Machines, phase: Floats, frequency: Floats, duration: float, low: Floats, high: Floats
+    machines: Machines,
+    controls: Controls,
+    phase: Floats,
+    frequency: Floats,
+    duration: float,
+    low: Floats,
+    high: Floats,
 ) -> tuple[float, Floats]:
     """Integrate, unless the fastest mode would make it take for ever."""
     stiffness = np.bincount(machines.ends.ravel(), np.abs(machines.coupling).repeat(2), len(phase))
     modes = np.sqrt(2 * stiffness / machines.inertia) + machines.damping / machines.inertia
+    if len(units := controls.governors.buses):
+        governors, per_inertia = controls.governors, controls.governors.gain / machines.inertia[units]
+        modes[units] += (
+            1 / governors.lag + np.sqrt(per_inertia / governors.lag) + governors.lead_share * per_inertia
+        )
     if (rate := max(modes.max(), np.abs(frequency).max())) * duration > MOST_RADIANS:
         raise InputError(
             f"The grid swings at up to {rate:.3g} radians per unit of time, too fast to follow for "
             f"{duration:g}. Give it more inertia, or less coupling or damping."
         )
-    return _integrate(machines, phase, frequency, duration, low, high)
+    return _integrate(machines, controls, phase, frequency, duration, low, high)
 
 
 @compiled()
-def _rates(machines: Machines, state: Floats, rate: Floats) -> None:
-    """`state` holds the phases, then the frequencies."""
+def _rates(machines: Machines, governors: GovernorTerms, state: Floats, rate: Floats) -> None:
+    """`state` holds the phases, then the frequencies, and then the valves of the governors."""
     buses = len(machines.power)
     for bus in range(buses):
         rate[bus] = state[buses + bus]
@@ -128,12 +159,22 @@ def _rates(machines: Machines, state: Floats, rate: Floats) -> None:
         flow = machines.coupling[line] * np.sin(state[i] - state[j] - machines.shift[line])
         rate[buses + i] -= flow
         rate[buses + j] += flow
+    for line in range(len(machines.ends) if machines.line_damping else 0):
+        i, j = buses + machines.ends[line, 0], buses + machines.ends[line, 1]
+        flow = machines.line_damping * abs(machines.coupling[line]) * (state[i] - state[j])
+        rate[i] -= flow
+        rate[j] += flow
+    for unit, bus in enumerate(governors.buses):
+        power, rate[2 * buses + unit] = govern(governors, unit, state[2 * buses + unit], state[buses + bus])
+        rate[buses + bus] += power
     for bus in range(buses):
         rate[buses + bus] /= machines.inertia[bus]
 
 
 @compiled()
-def _try_step(machines: Machines, state: Floats, step: float, rates: Floats, ahead: Floats) -> float:
+def _try_step(
+    machines: Machines, governors: GovernorTerms, state: Floats, step: float, rates: Floats, ahead: Floats
+) -> float:
     """Write the state one step `ahead`, given rates[0]. Returns the error as a share of the tolerance."""
     for stage in range(6):
         for entry in range(len(state)):
@@ -142,59 +183,45 @@ def _try_step(machines: Machines, state: Floats, step: float, rates: Floats, ahe
             weight = step * _STAGES[stage, earlier]
             for entry in range(len(state)):
                 ahead[entry] += weight * rates[earlier, entry]
-        _rates(machines, ahead, rates[stage + 1])
+        _rates(machines, governors, ahead, rates[stage + 1])
     worst = 0.0
     for entry in range(len(state)):
         error = 0.0
         for stage in range(7):
             error += _ERROR[stage] * rates[stage, entry]
-        worst = max(worst, abs(error))
+        unit = entry - 2 * len(machines.power)  # A valve's error counts as the frequency that would cause it.
+        worst = max(worst, abs(error) / governors.gain[unit] if unit >= 0 else abs(error))
     return step * worst / TOLERANCE
-
-
-@compiled()
-def _first_zero(start: float, start_rate: float, end: float, end_rate: float) -> float:
-    """Where in [0, 1] the cubic with these ends first rises to zero; infinite if it does not."""
-    if (
-        max(start, end) + 0.15 * (abs(start_rate) + abs(end_rate)) < 0
-    ):  # It overshoots by 4/27 of a rate at most.
-        return np.inf
-    square = 3 * (end - start) - 2 * start_rate - end_rate
-    cube = 2 * (start - end) + start_rate + end_rate
-    root = np.sqrt(max(square * square - 3 * cube * start_rate, 0.0))
-    crest = start_rate / (root - square) if square < 0 else -(square + root) / (3 * cube)
-    if 0 < crest < 1 and start + crest * (start_rate + crest * (square + crest * cube)) >= 0:
-        above = crest
-    elif end >= 0:
-        above = 1.0
-    else:
-        return np.inf
-    below = 0.0
-    for _ in range(50):
-        middle = (below + above) / 2
-        if start + middle * (start_rate + middle * (square + middle * cube)) >= 0:
-            above = middle
-        else:
-            below = middle
-    return above
 
 
 @compiled(nogil=True)
 def _integrate(
-    machines: Machines, phase: Floats, frequency: Floats, duration: float, low: Floats, high: Floats
+    machines: Machines,
+    controls: Controls,
+    phase: Floats,
+    frequency: Floats,
+    duration: float,
+    low: Floats,
+    high: Floats,
 ) -> tuple[float, Floats]:
     """Stop when a line's θ_i − θ_j reaches `low` or `high`. Returns the time, and each line's −1, 0 or 1."""
     buses, lines = len(phase), len(low)
-    state, ahead, rates = np.empty(2 * buses), np.empty(2 * buses), np.empty((7, 2 * buses))
+    governors, watches, meter = controls
+    size = 2 * buses + len(governors.buses)
+    state, ahead, rates = np.empty(size), np.empty(size), np.empty((7, size))
     for bus in range(buses):
         state[bus], state[buses + bus] = phase[bus], frequency[bus]
-    _rates(machines, state, rates[0])
+    for unit, bus in enumerate(governors.buses):
+        state[2 * buses + unit] = governors.valve[bus]
+    _rates(machines, governors, state, rates[0])
+    longest = start_watching(watches, frequency)
     side, when = np.zeros(lines), np.empty(lines)
     time, step, first = 0.0, 0.02, np.inf
-    while time < duration and first > 1:
+    while time < duration and first > 1 and longest > 0:
+        step = min(step, longest)
         last = step >= duration - time
         taken = duration - time if last else step
-        error = _try_step(machines, state, taken, rates, ahead)
+        error = _try_step(machines, governors, state, taken, rates, ahead)
         step = taken * min(4.0, max(0.1, 0.9 * error**-0.2))
         if error > 1:
             continue
@@ -202,8 +229,8 @@ def _integrate(
             i, j = machines.ends[line, 0], machines.ends[line, 1]
             now, now_rate = state[i] - state[j], taken * (state[buses + i] - state[buses + j])
             then, then_rate = ahead[i] - ahead[j], taken * (ahead[buses + i] - ahead[buses + j])
-            up = _first_zero(now - high[line], now_rate, then - high[line], then_rate)
-            down = _first_zero(low[line] - now, -now_rate, low[line] - then, -then_rate)
+            up = first_zero(now - high[line], now_rate, then - high[line], then_rate)
+            down = first_zero(low[line] - now, -now_rate, low[line] - then, -then_rate)
             when[line], side[line] = min(up, down), 1.0 if up < down else -1.0
             first = min(first, when[line])
         for line in range(lines):
@@ -212,10 +239,18 @@ def _integrate(
                 side[line] = 0.0
         if first <= 1:
             taken, last = taken * first, False
-            _try_step(machines, state, taken, rates, ahead)
+            _try_step(machines, governors, state, taken, rates, ahead)
+        if len(watches.buses):
+            longest = watch_step(
+                watches, taken, state[buses:], rates[0, buses:], ahead[buses:], rates[6, buses:]
+            )
+        if len(meter.weights) and taken > 0:
+            meter_step(meter, time, taken, state[buses:], rates[0, buses:], ahead[buses:], rates[6, buses:])
         time = duration if last else time + taken
-        for entry in range(2 * buses):
+        for entry in range(size):
             state[entry], rates[0, entry] = ahead[entry], rates[6, entry]
     for bus in range(buses):
         phase[bus], frequency[bus] = state[bus], state[buses + bus]
+    for unit, bus in enumerate(governors.buses):
+        governors.valve[bus] = state[2 * buses + unit]
     return time, side

@@ -21,6 +21,8 @@ LABELS = {
     "time_to_recover": "time to recover",
     "giant_area": "giant area",
     "served_area": "served area",
+    "nadir": "nadir",
+    "rocof": "RoCoF",
 }
 CAUSE_LABELS = {
     "removed": "its bus was removed",
@@ -28,6 +30,7 @@ CAUSE_LABELS = {
     "not_synchronizable": "its cluster lost synchrony",
     "capacity": "generators fell short",
     "line_limits": "shed to keep lines within limits",
+    "under_frequency": "shed at a low frequency",
 }
 MEANINGS = {
     "t1": "T1 is the number of attacks until more clusters operate than at the start.",
@@ -35,6 +38,7 @@ MEANINGS = {
     "least_served": "What is served is a share of the demand at that time.",
     "energy_not_served": "Energy is unserved demand times the scenario's time.",
     "giant_area": "The areas are under the curves of the largest cluster and of demand served.",
+    "nadir": "The nadir is the lowest frequency deviation, and RoCoF the steepest change over 0.5 s.",
     "time_to_recover": "Recovery is timed from the first loss of supply until all is served again.",
 }
 
@@ -50,7 +54,12 @@ def headline_measures(results: Results) -> list[str]:
         "t2": runs["t2"] > 0,
         "trips": runs["trips"] > 0,
     }
-    losses = ["least_served", "final_served", "energy_not_served"]
+    losses = [
+        "least_served",
+        "final_served",
+        "energy_not_served",
+        *(["nadir", "rocof"] if "nadir" in runs else []),
+    ]
     return losses + [measure for measure, where in took_place.items() if where.any()]
 
 
@@ -68,8 +77,8 @@ def headline(results: Results) -> pd.DataFrame:
 def title_of(results: Results, measure: str) -> str:
     """What a column of the runs table is called, with its unit."""
     units = Units.of(results)
-    unit = {"energy_not_served": units.energy, "time_to_recover": units.time}.get(measure, "")
-    return with_unit(LABELS[measure], unit)
+    of = {"energy_not_served": units.energy, "time_to_recover": units.time, "nadir": "Hz", "rocof": "Hz/s"}
+    return with_unit(LABELS[measure], of.get(measure, ""))
 
 
 def loss_by_cause(results: Results) -> pd.DataFrame | None:

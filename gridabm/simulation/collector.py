@@ -47,7 +47,8 @@ class Collector(DataCollector):
         self._users = {name: partial(read) for name, read in observables.items()}
         agents = {"step": ours["step"], "time": ours["time"], **{name: attrgetter(name) for name in of_buses}}
         super().__init__(ours | self._users, agents if of_buses else None, tables=tables)
-        self._ours = [self.model_vars[name] for name in columns if name not in observables]
+        # An observable takes the place of a usual column of the same name.
+        self._ours = [[] if name in observables else self.model_vars[name] for name in columns]
         self._numbers: list[int] | None = getattr(self, "_collection_steps", None)  # Mesa 3.3 has none.
         self._attributes: set[str] = set()
 
@@ -57,7 +58,7 @@ class Collector(DataCollector):
             values = [deepcopy(read(model)) for read in self._users.values()]
             for name, value in zip(self._users, values, strict=True):
                 self.model_vars[name].append(value)
-        for column, value in zip(self._ours, self.row, strict=False):
+        for column, value in zip(self._ours, self.row, strict=True):
             column.append(value)
         if self._numbers is not None:
             self._numbers.append(number)

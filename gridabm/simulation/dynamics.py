@@ -2,13 +2,18 @@
 
 import math
 from collections.abc import Callable
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from gridabm.cascade.state import GridState
 from gridabm.compiled import Floats
 from gridabm.errors import InputError
+
+if TYPE_CHECKING:
+    from gridabm.simulation.frequency.governors import Governors
+    from gridabm.simulation.frequency.meter import FrequencyMeter
+    from gridabm.simulation.frequency.protection import FrequencyProtection
 
 Result = TypeVar("Result")
 
@@ -17,9 +22,17 @@ class Static:
     """The grid is always in its linear steady state. The rest of a run asks this, whatever its physics."""
 
     moves = False  # Whether phases and frequencies change between events.
+    judges_synchrony = False  # Whether pole slips alone decide what falls apart, and not the linear verdict.
+    governors: "Governors | None" = None
+    protection: "FrequencyProtection | None" = None
+    meter: "FrequencyMeter | None" = None
 
     def __init__(self, state: GridState) -> None:
         self.state, self.frequency = state, np.zeros(len(state.ids))
+
+    def outputs(self) -> Floats:
+        """What each bus generates, with what its governor adds."""
+        return self.state.output
 
     def phases(self) -> Floats:
         """θ at each bus, or NaN where it is out."""

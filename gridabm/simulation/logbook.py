@@ -14,6 +14,7 @@ from gridabm.simulation.clock import Clock
 from gridabm.simulation.collector import Collector, Columns
 from gridabm.simulation.dynamics import Static
 from gridabm.simulation.falls import Falls
+from gridabm.simulation.frequency.meter import CLUSTER_COLUMNS
 from gridabm.simulation.losses import CAUSES, NO_GENERATION, Losses
 from gridabm.simulation.measures import Measures
 from gridabm.simulation.observables import Census, Ledger, take_census
@@ -50,10 +51,12 @@ class Logbook:
         for wanted, table, columns, read in (
             (spec.log.lines, "line_states", LINE_COLUMNS, self._line_states),
             (spec.log.circuits, "circuit_states", CIRCUIT_COLUMNS, self._circuit_states),
+            (dynamics.meter, "cluster_states", CLUSTER_COLUMNS, self._cluster_states),
         ):
             if wanted:
                 tables[table], self._states[table] = ["step", "time", *columns], read
-        self.collector = Collector(STEP_COLUMNS, spec.observables, of_buses if spec.log.buses else (), tables)
+        of_steps = (*STEP_COLUMNS, "frequency") if dynamics.meter else STEP_COLUMNS
+        self.collector = Collector(of_steps, spec.observables, of_buses if spec.log.buses else (), tables)
         self._events = [column.append for column in self.collector.tables["events"].values()]
 
     def note(self, text: str) -> None:
@@ -115,6 +118,8 @@ class Logbook:
             *self.dynamics.order_and_speed(),
             largest_loading(self.dynamics.circuit_flows(), limit) if has_limits(limit) else np.nan,
         )
+        if meter := self.dynamics.meter:
+            self.collector.row += (meter.of_largest_cluster(self.dynamics.frequency),)
         self.collector.collect(model)
         for table, read in self._states.items():
             columns = read()
@@ -136,6 +141,7 @@ class Logbook:
             "trips": self.trips,
             "end_time": end,
             **ledger.totals(end),
+            **(self.dynamics.meter.totals() if self.dynamics.meter else {}),
         }
 
     def tables(self, summary: dict[str, Any]) -> dict[str, Columns]:
@@ -149,6 +155,10 @@ class Logbook:
         if self.collector.agent_reporters:
             tables["bus_states"] = self.collector.get_agent_vars_dataframe().to_dict("list")
         return tables
+
+    def _cluster_states(self) -> list[list[Any]]:
+        assert self.dynamics.meter is not None
+        return self.dynamics.meter.cluster_states(self.dynamics.frequency, self.dynamics.outputs())
 
     def _line_states(self) -> list[list[Any]]:
         state, dynamics = self.state, self.dynamics

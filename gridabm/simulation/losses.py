@@ -5,10 +5,10 @@ import numpy as np
 from gridabm.cascade.state import GridState
 from gridabm.compiled import Floats, Ints, compiled
 
-# A bus was removed; it was cut off from generation; its cluster lost synchrony; generators fell short; or
-# the operator shed it to keep lines within their limits.
-CAUSES = ("removed", "no_generation", "not_synchronizable", "capacity", "line_limits")
-REMOVED, NO_GENERATION, NOT_SYNCHRONIZABLE, CAPACITY, LINE_LIMITS = range(len(CAUSES))
+# A bus was removed; it was cut off from generation; its cluster lost synchrony; generators fell short; the
+# operator shed it to keep lines within their limits; or a relay shed it because the frequency was low.
+CAUSES = ("removed", "no_generation", "not_synchronizable", "capacity", "line_limits", "under_frequency")
+REMOVED, NO_GENERATION, NOT_SYNCHRONIZABLE, CAPACITY, LINE_LIMITS, UNDER_FREQUENCY = range(len(CAUSES))
 SAME_CAUSE = -1
 
 

@@ -81,9 +81,7 @@ class GridModel(MesaModel):
         rules = spec.rules()
         self.state = state = GridState(self.grid, rules.reserves)
         self.follow(clock := Clock(spec.until))
-        self.dynamics = dynamics = (
-            Swing(state, rules.trips_at_once) if spec.physics == "swing" else Static(state)
-        )
+        self.dynamics = dynamics = Swing(state, self.grid, spec) if spec.physics == "swing" else Static(state)
         self.measures: Measures = Measures(state, spec, self.run_seed)
         self.log: Logbook = Logbook(spec, state, clock, dynamics, self.measures)
         self.network: Network = Network(self.grid, state, clock, self.log, dynamics, self.measures)

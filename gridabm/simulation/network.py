@@ -51,6 +51,8 @@ class Network:
         self.lines = [Line(self, row, *ends) for row, ends in enumerate(grid.ends.tolist())]
         self.damaged: dict[Element, Damage] = {}
         self.damage_listeners: list[Callable[[Element], None]] = []
+        # The capacity, the inertia and the damping that each such bus had, by its row.
+        self.tripped_generators: dict[int, tuple[float, float, float]] = {}
         self.behaviour, self.history = Behaviour(clock, log), History()
         self._added: dict[tuple[str, str], Line] = {}
 

@@ -58,7 +58,7 @@ def _count(
         generators += operating[bus] & (generation[bus] > 0) & (capacity[bus] > 0)
         consumers += operating[bus] & (demand[bus] > 0)
     drawn = missing = 0.0
-    by_cause = np.zeros(LINE_LIMITS + 1)
+    by_cause = np.zeros(len(CAUSES))
     for bus in range(buses):
         drawn += served[bus]
         missing += demand[bus] - served[bus]

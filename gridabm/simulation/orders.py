@@ -46,6 +46,12 @@ class Dispatcher:
             self._order(self._moves(orders))
         state.set_point[rows], state.allowed[rows] = state.output[rows], state.served[rows]
 
+    def shed(self, row: int, served: float) -> None:
+        """Tell one consumer to draw less. Later rebalancing starts from what it then draws."""
+        state, nobody = self.state, np.zeros(0, np.int64)
+        self._ask(Dispatch(nobody, np.zeros(0), np.array([row]), np.array([served])), Refusals.none(state))
+        state.allowed[row] = state.served[row]
+
     def _moves(self, orders: Orders) -> Dispatch:
         rows = orders.buses
         units, consumers = orders.output != self.state.output[rows], orders.served != self.state.served[rows]

@@ -44,11 +44,13 @@ class Response:
     ) -> None:
         self.state, self.clock, self.log, self.dynamics = state, clock, log, dynamics
         self._behaviour, self._checked, delays = behaviour, checked, spec.delays
-        self._dispatcher = dispatcher = Dispatcher(state, log, buses, behaviour)
+        self.dispatcher = dispatcher = Dispatcher(state, log, buses, behaviour)
+        rebalanced = delays.split + spec.rebalancing_delay()
+        # Secondary control takes so long that the check does not wait for it.
         self._after = (
             delays.split,
-            delays.split + delays.rebalance,
-            delays.split + delays.rebalance + delays.check,
+            rebalanced,
+            (delays.split if spec.governors else rebalanced) + delays.check,
         )
         at_once = (Order.SPLIT, Order.REBALANCE, Order.CHECK)
         delayed = (Order.DELAYED_SPLIT, Order.DELAYED_REBALANCE, Order.DELAYED_CHECK)
@@ -112,7 +114,7 @@ class Response:
     def rebalance(self) -> None:
         """Have the bus agents carry out the rebalancing."""
         state, log = self.state, self.log
-        consumers, served = self._dispatcher.rebalance(rules.plan_rebalancing(state.arrays))
+        consumers, served = self.dispatcher.rebalance(rules.plan_rebalancing(state.arrays))
         if consumers.size:
             lost, cluster_of = log.losses.book(consumers, CAPACITY), state.labels()[consumers]
             short = served < state.allowed[consumers]
@@ -132,7 +134,7 @@ class Response:
             self.operator.act()
         log.event("check")
         self._wake_if_delayed()
-        if rules.passes(state.arrays, self._trips_at_check):
+        if self.dynamics.judges_synchrony or rules.passes(state.arrays, self._trips_at_check):
             return False
         verdict = rules.check(state.arrays, self._trips_at_check, self.operator is not None)
         if verdict.dark.size:
@@ -170,7 +172,7 @@ class Response:
 
     def _wake_if_delayed(self) -> None:
         """A delayed stage changes the flows at an instant of its own, which relays must hear of."""
-        if self._after[-1]:
+        if self._after[1] or self._after[2]:
             self.clock.wake()
 
     def _call_operator(self) -> None:

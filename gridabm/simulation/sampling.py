@@ -23,11 +23,12 @@ class Sampler:
 
     def _swing_until(self, due: float) -> None:
         """Integrate up to the next event, or to a trip before it, which then becomes the next event."""
-        taken, trips = self.swing.advance(due - self.clock.now)
-        for row, cause in trips:
-            self.clock.call(
-                self.clock.now + taken, Order.TRIP, partial(self.network.circuit_at(row).trip, cause)
-            )
+        network, clock, protection = self.network, self.clock, self.swing.protection
+        stop = self.swing.advance(clock.now, due - clock.now)
+        actions = [partial(network.circuit_at(row).trip, cause) for row, cause in stop.trips]
+        actions += [partial(protection.act, network, *relay) for relay in stop.relays if protection]
+        for action in actions:
+            clock.call(clock.now + stop.time, Order.TRIP, action)
 
     def _schedule(self) -> None:
         """Schedule the next row, unless that is done."""

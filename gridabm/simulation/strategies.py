@@ -12,6 +12,7 @@ from gridabm.physics import centrality
 from gridabm.physics.flows import ROUNDING
 from gridabm.settings import plain_word
 from gridabm.simulation.elements import Element
+from gridabm.simulation.frequency.notes import BASIN_WITHOUT_GOVERNORS
 from gridabm.validation import shown
 
 if TYPE_CHECKING:
@@ -121,6 +122,8 @@ def score(model: "GridModel", strategy: Strategy) -> Ranking:
         kind, scores_of, lowest_first = BUILT_IN[strategy]
         if model.spec.bus_class and strategy in ("bus_loss", "line_loss"):
             model.note(WITHOUT_AGENTS.format(f"The strategy {strategy}"))
+        if lowest_first and model.spec.governors:  # These are the measures of stability.
+            model.note(BASIN_WITHOUT_GOVERNORS)
         return Ranking(kind, scores_of(model), lowest_first)
     name, given = strategy_name(strategy), strategy(model)
     remedy = "Return a dictionary of numbers, by bus id, by pair of bus ids, or by (from, to, number)."

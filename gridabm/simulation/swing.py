@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,13 +10,30 @@ from gridabm.cascade.state import GridState
 from gridabm.cascade.steady import circuit_flows
 from gridabm.compiled import Flags, Floats
 from gridabm.errors import InputError
+from gridabm.grid.value import Grid
 from gridabm.physics import swing
 from gridabm.physics.flows import ROUNDING
+from gridabm.physics.frequency import NO_CONTROLS, Controls, added_power
 from gridabm.physics.operating_point import operating_point
 from gridabm.physics.topology import label_clusters
 from gridabm.simulation.dynamics import Result, Static
+from gridabm.simulation.frequency.governors import Governors
+from gridabm.simulation.frequency.meter import FrequencyMeter
+from gridabm.simulation.frequency.protection import FrequencyProtection
+
+if TYPE_CHECKING:
+    from gridabm.simulation.scenario.schema import Scenario
 
 AT_REST = 1e-4
+
+
+class Stop(NamedTuple):
+    """A swing took this `time`. Then these circuits trip, each for its cause, and these `relays` act at their
+    buses."""
+
+    time: float
+    trips: list[tuple[int, str]]
+    relays: list[tuple[int, int]]
 
 
 class Swing(Static):
@@ -23,9 +41,17 @@ class Swing(Static):
 
     moves = True
 
-    def __init__(self, state: GridState, overload_trips: bool) -> None:
+    def __init__(self, state: GridState, grid: Grid, spec: "Scenario") -> None:
         super().__init__(state)
-        self.overload_trips, self.phase = overload_trips, np.zeros(len(state.ids))
+        self.overload_trips, self.phase = spec.rules().trips_at_once, np.zeros(len(state.ids))
+        self.judges_synchrony, self._line_damping = spec.synchrony == "dynamic", grid.line_damping
+        if spec.governors:
+            self.governors = Governors(state, grid, spec.governors)
+        if spec.frequency_shedding or spec.generator_trips:
+            self.protection = FrequencyProtection(state, spec.frequency_shedding, spec.generator_trips)
+        if grid.unit or self.governors or self.protection:
+            self.meter = FrequencyMeter(state)
+        self._outputs: tuple[int, Floats] | None = None
         self._starting = np.zeros(len(state.ids), np.bool_)
 
     def start(self) -> None:
@@ -33,10 +59,10 @@ class Swing(Static):
         self._starting = self.state.operating.copy()
         self.black_start()
 
-    def advance(self, duration: float) -> tuple[float, list[tuple[int, str]]]:
-        """Swing for `duration`, or until circuits trip. Returns the time, and each trip with its cause."""
-        state, machines = self.state, self.state.machines()
-        self.frequency[~state.operating] = 0.0
+    def advance(self, now: float, duration: float) -> Stop:
+        """Swing from `now` for `duration`, or until circuits trip or frequency relays act."""
+        state, machines, controls = self.state, self._machines(), self._controls(now)
+        self.frequency[~state.operating], self._outputs = 0.0, None
         lines, closed = np.flatnonzero(state.live), state.closed
         # A circuit reaches its limit when the sine of its line's angle reaches one of two bounds.
         reach = np.where(
@@ -46,8 +72,11 @@ class Swing(Static):
         bounds = {side: reach - side * offset for side in (-1, 1)}
         nearest = {side: np.minimum.reduceat(bounds[side], state.first_circuit[:-1]) for side in bounds}
         taken, tripped, sides = swing.swing_until_trip(
-            machines, -nearest[-1][lines], nearest[1][lines], self.phase, self.frequency, duration
+            machines, -nearest[-1][lines], nearest[1][lines], self.phase, self.frequency, duration, controls
         )
+        if self.governors:
+            self.governors.keep(controls.governors)
+        relays = list(self.protection.keep(controls.watches)) if self.protection else []
         trips = []
         for line, side in zip(lines[tripped].tolist(), sides.tolist(), strict=True):
             rows = [row for row in state.circuits_of(line) if closed[row]]
@@ -55,7 +84,27 @@ class Swing(Static):
                 reached = max(nearest[side][line], side * np.sin(self.angles()[line]))
                 rows = [row for row in rows if bounds[side][row] <= reached + ROUNDING * abs(reached)]
             trips += [(row, "overload" if side else "pole_slip") for row in rows]
-        return taken, trips
+        return Stop(taken, trips, relays)
+
+    def _machines(self) -> swing.Machines:
+        return self.state.machines()._replace(line_damping=self._line_damping)
+
+    def _controls(self, now: float) -> Controls:
+        return Controls(
+            self.governors.terms() if self.governors else NO_CONTROLS.governors,
+            self.protection.watches() if self.protection else NO_CONTROLS.watches,
+            self.meter.terms(now) if self.meter else NO_CONTROLS.meter,
+        )
+
+    def outputs(self) -> Floats:
+        if not self.governors:
+            return self.state.output
+        if self._outputs is None or self._outputs[0] != self.state.revision:  # Logs ask once for each bus.
+            self._outputs = (
+                self.state.revision,
+                self.state.output + added_power(self.governors.terms(), self.frequency),
+            )
+        return self._outputs[1]
 
     def phases(self) -> Floats:
         return np.where(self.state.operating, self.phase, np.nan)
@@ -86,7 +135,7 @@ class Swing(Static):
                 f"The {name} of bus {self.state.ids[bus]} cannot become {value}: "
                 "it must operate, and be finite."
             )
-        getattr(self, name)[bus] = value
+        getattr(self, name)[bus], self._outputs = value, None
 
     def switch(self, action: Callable[[], Result]) -> Result:
         """Do something that closes lines, and keep the phases on both sides in step."""
@@ -97,10 +146,8 @@ class Swing(Static):
 
     def at_rest(self) -> bool:
         """Whether the swings have died down."""
-        return (
-            swing.restlessness(self.state.machines(), self.phase, self.frequency * self.state.operating)
-            < AT_REST
-        )
+        governors, frequency = self._controls(0.0).governors, self.frequency * self.state.operating
+        return swing.restlessness(self._machines(), governors, self.phase, frequency) < AT_REST
 
     def _synchronize(self, was_operating: Flags, was_live: Flags) -> None:
         """Close the lines that have just become live as an operator would: across no angle.

@@ -12,12 +12,26 @@ from gridabm.errors import InputError
 from gridabm.grid.alter import NEGATIVE_COUPLING, NO_COUPLING, PARALLEL
 from gridabm.grid.circuits import Circuits
 from gridabm.grid.paper import PAPER_DEFAULTS, draw_generators, paper_powers
-from gridabm.grid.readers.dynamics import machine_dynamics
+from gridabm.grid.readers.dynamics import MACHINE_SUMS, machine_dynamics
 from gridabm.grid.reading import Reading
-from gridabm.grid.value import BUS_FIELDS, LINE_FIELDS, PAPER_COUPLING, Floats, Grid
+from gridabm.grid.value import (
+    BUS_FIELDS,
+    GOVERNOR_FIELDS,
+    LINE_FIELDS,
+    NOMINAL_FREQUENCY,
+    PAPER_COUPLING,
+    Floats,
+    Grid,
+)
 
 Flags = NDArray[np.bool_]
 Ends = NDArray[np.int64]
+
+# PSS/E's threshold for a line of zero impedance, 0.0001 per unit on 100 MVA.
+JUMPER_COUPLING = 1e6
+# A flow is a coupling times an angle. Past so many times the usual coupling, rounding would swallow the
+# angle.
+STIFFEST = 1e9
 
 
 def assemble(
@@ -50,8 +64,11 @@ def assemble(
     reading.note_count(loops.sum(), "branch", "Left out {} from a bus to itself.")
     live &= ~loops
 
-    buses = {field: values[field][bus_on] for field in BUS_FIELDS if field in values}
+    of_buses = (*BUS_FIELDS, *GOVERNOR_FIELDS, *MACHINE_SUMS)
+    buses: dict[str, Any] = {field: values[field][bus_on] for field in of_buses if field in values}
     branches = {field: values[field][live] for field in LINE_FIELDS if field in values}
+    if "coupling" in branches:
+        branches["coupling"] = tame_couplings(reading, branches["coupling"], live[live], unit)
     ends, circuits = _group(reading, (np.cumsum(bus_on) - 1)[ends[live]], branches)
     lines = circuits.totals()
     reading.note_count(
@@ -83,6 +100,20 @@ def assemble(
         name=name,
         **fields,
     )
+
+
+def tame_couplings(reading: Reading, coupling: Floats, on: Flags, unit: str) -> Floats:
+    """Give each branch whose reactance is zero, or nearly so, a coupling with which its flow can be
+    computed."""
+    size = np.abs(coupling)
+    finite = size[on & np.isfinite(size)]
+    usual = float(np.quantile(finite, 0.5, method="lower")) if len(finite) else 1.0
+    if not (jumper := on & (size > STIFFEST * usual)).any():
+        return coupling
+    stiff = finite[finite <= STIFFEST * usual].max(initial=JUMPER_COUPLING if unit else 1e3 * usual)
+    text = f"Gave {{}} of zero or nearly zero reactance the coupling {f'{stiff:.3g} {unit}'.strip()}."
+    reading.note_count(jumper.sum(), "branch", text)
+    return np.where(jumper, stiff, coupling)
 
 
 def _group(reading: Reading, ends: Ends, branches: dict[str, Floats]) -> tuple[Ends, Circuits]:
@@ -121,14 +152,18 @@ def _group(reading: Reading, ends: Ends, branches: dict[str, Floats]) -> tuple[E
 
 def _fill_dynamics(
     reading: Reading,
-    buses: dict[str, Floats],
+    buses: dict[str, Any],
     ends: Ends,
     coupling: Floats,
     unit: str,
     frequency: float | None,
 ) -> None:
-    if unit and "inertia" not in buses and "damping" not in buses:
-        buses |= machine_dynamics(reading, buses, ends, coupling, frequency)
+    if unit:
+        buses["frequency"] = nominal = reading.option("frequency") or frequency or NOMINAL_FREQUENCY
+        if "inertia" not in buses and "damping" not in buses:
+            buses |= machine_dynamics(reading, buses, ends, coupling, nominal)
+    for field in MACHINE_SUMS:
+        buses.pop(field, None)
     for field in ("damping", "inertia"):
         if field in buses:
             missing, default = np.isnan(buses[field]), PAPER_DEFAULTS[field]

@@ -7,29 +7,36 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gridabm.errors import InputError
-from gridabm.grid.readers.assemble import assemble
+from gridabm.grid.readers.assemble import assemble, tame_couplings
 from gridabm.grid.readers.cells import cell, label
-from gridabm.grid.readers.dispatch import dispatch
+from gridabm.grid.readers.dispatch import clusters, dispatch
+from gridabm.grid.readers.dynamics import MACHINE_COLUMNS
+from gridabm.grid.readers.power_flow import compare_with_solved
 from gridabm.grid.reading import Reading
 from gridabm.grid.value import Floats, Grid
 
-# PSS/E's threshold for a line of zero impedance, 0.0001 per unit on 100 MVA.
-JUMPER_COUPLING = 1e6
-
 # The columns of each kind of element, with their defaults. Those of None hold buses.
 _COLUMNS: dict[str, dict[str, float | None]] = {
-    "branch": {"start": None, "end": None, "reactance": np.nan, "limit": np.inf, "shift": 0, "parallel": 1},
+    "branch": {
+        "start": None,
+        "end": None,
+        "reactance": np.nan,
+        "limit": np.inf,
+        "shift": 0,
+        "parallel": 1,
+        "solved": np.nan,
+    },
     "coupler": {"start": None, "end": None},
-    "unit": {"bus": None, "output": np.nan, "capacity": np.inf, "slack": 0},
+    "unit": {"bus": None, "output": np.nan, "capacity": np.inf, "slack": 0, "angle": np.nan, "stores": 0}
+    | dict.fromkeys(MACHINE_COLUMNS, np.nan),
     "load": {"bus": None, "demand": np.nan},
+    "transfer": {"bus": None, "demand": np.nan},
     "shunt": {"bus": None, "conductance": np.nan},
     "DC line": {"start": None, "end": None, "sent": 0, "received": 0},
 }
-_MAY_BE_NAN = ("limit", "capacity", "output")
+_MAY_BE_NAN = ("limit", "capacity", "output", "solved", "angle", *MACHINE_COLUMNS)
 
 
 @dataclass
@@ -38,8 +45,11 @@ class Case:
 
     branch: `reactance` in radians per MW, tap ratio included. A `limit` of 0 or NaN is none.
         If it stands for several `parallel` circuits, its reactance and limit are those of all together.
-    coupler: a closed switch between two buses, which makes them one.
-    unit: a generator. Its `output` is NaN where the source sets none.
+        `solved` is its flow from its start, where the file has results.
+    transfer: what a converter takes from a bus, or gives to it. Unlike a load, it is not netted with the
+    loads. coupler: a closed switch between two buses, which makes them one. unit: a generator. Its `output`
+    is NaN where the source sets none. It may have the `MACHINE_COLUMNS`.
+        A `slack` may hold its bus at an `angle`. A unit that `stores` energy runs only if its output is set.
     """
 
     reading: Reading
@@ -127,11 +137,14 @@ class Case:
         shunts = tables["shunt"]
         if lost := shunts["conductance"][shunts["on"]].sum():
             reading.note(f"Left out {lost:.3g} MW drawn by shunts, like all other losses.")
-        cluster = _clusters(len(bus_on), *ends[branches["on"]].T)
-        values = dispatch(reading, cluster, tables["unit"], tables["load"], tables["DC line"])
+        cluster = clusters(len(bus_on), *ends[branches["on"]].T)
+        branches["coupling"] = tame_couplings(reading, 1 / branches["reactance"], branches["on"], "MW")
+        closed = {column: values[branches["on"]] for column, values in branches.items()}
+        values = dispatch(reading, cluster, tables["unit"], tables["load"], self._exports(tables), closed)
+        compare_with_solved(reading, closed, list(self._rows), cluster, values)
         kept = home == np.arange(len(home))
         values = {name: array[kept] for name, array in values.items()} | {
-            "coupling": self._couplings(branches),
+            "coupling": branches["coupling"],
             "limit": np.where(branches["limit"] > 0, branches["limit"], np.inf),
             "shift": branches["shift"],
         }
@@ -150,12 +163,23 @@ class Case:
             frequency=self.frequency,
         )
 
+    def _exports(self, tables: dict[str, dict[str, NDArray[Any]]]) -> Floats:
+        """What DC lines and converters take from each bus."""
+        lines, transfers = (
+            {c: v[tables[kind]["on"]] for c, v in tables[kind].items()} for kind in ("DC line", "transfer")
+        )
+        buses = np.concatenate([lines["start"], lines["end"], transfers["bus"]])
+        powers = np.concatenate([lines["sent"], -lines["received"], transfers["demand"]])
+        kept = ", keeping the scheduled transfer as demand at one end and generation at the other"
+        self.reading.note_count(
+            len(lines["on"]), "DC line", f"Left out {{}}{kept if lines['sent'].any() else ''}."
+        )
+        return np.bincount(buses, powers, len(self._buses)).astype(float)
+
     def _fuse(self, tables: dict[str, dict[str, NDArray[Any]]]) -> NDArray[np.int64]:
         """Move everything to the first bus of each group that couplers join, and return each bus's first."""
         couplers = tables["coupler"]
-        group = _clusters(
-            len(self._buses), couplers["start"][couplers["on"]], couplers["end"][couplers["on"]]
-        )
+        group = clusters(len(self._buses), couplers["start"][couplers["on"]], couplers["end"][couplers["on"]])
         home = np.unique(group, return_index=True)[1][group]
         for table in tables.values():
             for column in table.keys() & {"bus", "start", "end"}:
@@ -169,27 +193,15 @@ class Case:
         parallel = branches["parallel"]
         count = np.where(branches["on"] & (parallel > 1) & (parallel % 1 == 0), parallel, 1)
         self.reading.check_size(lines=int(count.sum()))
-        each = branches | {"reactance": branches["reactance"] * count, "limit": branches["limit"] / count}
+        each = branches | {
+            "reactance": branches["reactance"] * count,
+            "limit": branches["limit"] / count,
+            "solved": branches["solved"] / count,
+        }
         return {column: values.repeat(count.astype(int)) for column, values in each.items()}
-
-    def _couplings(self, branches: dict[str, NDArray[Any]]) -> Floats:
-        reactance, jumper = branches["reactance"], np.abs(branches["reactance"]) < 1e-300
-        coupling = 1 / np.where(jumper, np.inf, reactance)
-        stiff = np.abs(coupling[branches["on"]]).max(initial=JUMPER_COUPLING)
-        self.reading.note_count(
-            (jumper & branches["on"]).sum(),
-            "branch",
-            f"Gave {{}} of zero reactance the coupling {stiff:.3g} MW.",
-        )
-        return np.where(jumper, stiff, coupling)
 
 
 def star_impedances(pairs: NDArray[Any]) -> NDArray[Any]:
     """The impedance of windings 1, 2 and 3, from those of the pairs 1-2, 2-3 and 3-1 along the first axis."""
-    return pairs.sum(axis=0) / 2 - np.roll(pairs, -1, axis=0)
-
-
-def _clusters(buses: int, start: NDArray[np.int64], end: NDArray[np.int64]) -> NDArray[np.int64]:
-    return connected_components(
-        coo_array((np.ones(len(start)), (start, end)), (buses, buses)), directed=False
-    )[1]
+    legs = pairs.sum(axis=0) / 2 - np.roll(pairs, -1, axis=0)
+    return np.where(np.abs(legs) < 1e-12 * np.abs(pairs).sum(axis=0), 0, legs)  # What is left is rounding.

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -16,9 +17,10 @@ Row = tuple[int, list[Any]]  # A line's number, and its cells.
 # Says how many of our columns a row names, or 0 if it cannot be the header.
 HeaderScore = Callable[[Sequence[str]], int]
 
-SEPARATORS = (",", ";", "\t", "|", " ", ":")  # A space stands for any run of white space.
+SEPARATORS = (",", ";", "\t", "|", " ", ":", "#")  # A space stands for any run of white space.
 COMMENT_MARKS = ("#", "%")
 MOST_TITLE_ROWS = 50
+SAMPLED_ROWS = 20
 _INVISIBLE = " \t\n\xa0\u2007\u202f\u200b\ufeff"
 
 
@@ -80,10 +82,13 @@ def split_rows(text: str, separator: str, where: str, quote: str = '"') -> Itera
 
 
 def text_table(text: str, where: str, score: HeaderScore, quote: str = '"') -> Table | None:
-    """Find the separator and the header that name most columns, below any title. None if there is none."""
+    """Find the separator and the header, below any title. None if there is none.
+
+    Of the readings under which the rows below fit the header, the one that names most columns wins.
+    """
     head = [(number, line) for number, line in enumerate(text[:200_000].split("\n")) if line.strip()]
-    best: tuple[int, int, str, list[str]] = (0, 0, "", [])
-    for number, line in head[:MOST_TITLE_ROWS]:
+    best: tuple[tuple[bool, int], int, str, list[str]] = ((False, 0), 0, "", [])
+    for place, (number, line) in enumerate(head[:MOST_TITLE_ROWS]):
         line = re.sub(r"^\s*[#%]+ +", "", line)
         for separator in SEPARATORS:
             try:
@@ -91,9 +96,11 @@ def text_table(text: str, where: str, score: HeaderScore, quote: str = '"') -> T
             except InputError:  # The wrong separator, or a title with a stray quote.
                 continue
             # Words of a title can pass for a header, so spaces must separate more columns to win.
-            if (found := 2 * score(header) - (separator == " ")) > best[0]:
-                best = found, number, separator, header
-    found, number, separator, header = best
+            if (found := 2 * score(header) - (separator == " ")) > 0 and (True, found) > best[0]:
+                below = [line for _, line in head[place + 1 : place + 1 + SAMPLED_ROWS]]
+                if (rank := (_fits(below, separator, quote, len(header)), found)) > best[0]:
+                    best = rank, number, separator, header
+    (_, found), number, separator, header = best
     if not found:
         return None
     body = "\n" * (number + 1) + "".join(text.split("\n", number + 1)[number + 1 :])
@@ -113,6 +120,17 @@ def text_table(text: str, where: str, score: HeaderScore, quote: str = '"') -> T
             )
         )
     return build_table(where, header, rows, "line", separator)
+
+
+def _fits(lines: list[str], separator: str, quote: str, width: int) -> bool:
+    """Whether most of these lines have as many cells as a header. Empty cells at the end may be left out."""
+    fitting = 0
+    for line in (lines := [line for line in lines if not line.startswith(COMMENT_MARKS)]):
+        with suppress(InputError):
+            cells = next(split_rows(line, separator, "", quote), (0, []))[1]
+            least = width if separator == " " else min(2, width)
+            fitting += least <= len(cells) <= width and not (width == 1 and re.search("[,;\t|]", line))
+    return 2 * fitting >= len(lines)
 
 
 def sheet_table(rows: list[Row], where: str, score: HeaderScore) -> Table | None:

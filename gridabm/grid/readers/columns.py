@@ -1,7 +1,5 @@
 """Which of a user's columns are ours, and what their cells hold."""
 
-import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from itertools import chain
 
@@ -9,9 +7,11 @@ import numpy as np
 
 from gridabm.errors import InputError, did_you_mean
 from gridabm.grid.readers.cells import HeaderScore, Table, label
+from gridabm.grid.readers.dynamics import MACHINE_COLUMNS
+from gridabm.grid.readers.header_units import fold, split_header
 from gridabm.grid.readers.numbers import decimal_mark, number
 from gridabm.grid.reading import Reading
-from gridabm.grid.value import RULES, Floats
+from gridabm.grid.value import GOVERNOR_FIELDS, RULES, Floats
 
 # The usual names of each column, best first, without case, spaces or punctuation.
 _IN_SERVICE = "inservice active status brstatus"
@@ -25,10 +25,16 @@ BUS_COLUMNS = {
     "capacity": "capacity pmax pnom maxgeneration",
     "damping": "damping alpha α",
     "inertia": "inertia m",
+    "droop": "droop",
+    "lag": "lag governorlag",
+    "lead": "lead governorlead",
+    "governed_rating": "governedrating",
+    "turbine_limit": "turbinelimit",
     "lon": "lon longitude long lng",
     "lat": "lat latitude",
     "x": "x posx xcoord",
     "y": "y posy ycoord",
+    "voltage": "voltage basekv base vnom vn",
     "in_service": _IN_SERVICE,
 }
 LINE_COLUMNS = {
@@ -41,31 +47,61 @@ LINE_COLUMNS = {
     "limit": "limit rating ratea snom flowlimit contrating normalrating capacity",
     "emergency_limit": "emergencylimit emergencyrating ratec sterating rateb lterating",
     "shift": "shift phaseshift",
+    "tap": "tap tapratio trratio ratio",
     "parallel_circuits": "parallelcircuits",
+    "voltage": "voltage basekv base vnom vn",
     "in_service": _IN_SERVICE,
 }
-TEXT_COLUMNS = ("id", "name", "kind", "from", "to", "in_service", "parallel_circuits")
-_CHECKED_LIKE = {"reactance": "coupling", "emergency_limit": "capacity"}
-_UNIT = re.compile(r"(.+?)([kmg](?:w|va)|pu|deg(?:rees?)?|rad)")
-
-
-def _fold(header: str) -> str:
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", header.casefold())))
+_AT_BUS = "bus busid busnumber busno genbus node nodeid"
+UNIT_COLUMNS = {
+    "bus": _AT_BUS,
+    "generation": "generation inj injection output pg pgen pset p dispatch",
+    "capacity": "capacity pmax pnom maxgeneration maxp",
+    "rating": "rating base mbase basemva sn snom",
+    "inertia_constant": "inertiaconstant h inertia",
+    "damping_constant": "dampingconstant dampingratio d damping",
+    "droop": "droop",
+    "lag": "lag governorlag",
+    "lead": "lead governorlead",
+    "in_service": f"{_IN_SERVICE} genstatus",
+}
+LOAD_COLUMNS = {
+    "bus": _AT_BUS,
+    "demand": "demand load pd pload pset p consumption",
+    "in_service": _IN_SERVICE,
+}
+TEXT_COLUMNS = ("id", "name", "kind", "from", "to", "in_service", "parallel_circuits", "bus", "voltage")
+_OPTIONAL = {
+    "capacity",
+    "limit",
+    "emergency_limit",
+    "lon",
+    "lat",
+    "x",
+    "y",
+    "tap",
+    *MACHINE_COLUMNS,
+    *GOVERNOR_FIELDS,
+}
+_CHECKED_LIKE = {"reactance": "coupling", "emergency_limit": "capacity"} | dict.fromkeys(
+    ("tap", "rating", "inertia_constant", "damping_constant"), "damping"
+)
 
 
 def match_columns(
     headers: Sequence[str], usual: Mapping[str, str], chosen: Mapping[str, str]
 ) -> dict[str, str]:
     """The header of each of our columns that is there. A header serves once, and the user's choices win."""
-    free = {_fold(header): header for header in reversed(headers)}
+    free = {fold(header): header for header in reversed(headers)}
     found = {
-        ours: free.pop(_fold(its))
+        ours: free.pop(fold(its))
         for ours, its in chosen.items()
-        if ours in usual and its and _fold(its) in free
+        if ours in usual and its and fold(its) in free
     }
-    for folded in list(free):
-        if match := _UNIT.fullmatch(folded):
-            free.setdefault(match[1], free[folded])
+    for header in reversed(list(free.values())):
+        name, unit = split_header(header)
+        if not unit.endswith("var"):  # Reactive power is not ours.
+            free.setdefault(name, header)
     for ours, names in usual.items():
         candidates = [
             free[name] for name in names.split() if name in free and free[name] not in found.values()
@@ -76,8 +112,8 @@ def match_columns(
 
 
 def header_score(usual: Mapping[str, str], reading: Reading) -> HeaderScore:
-    """Rate rows as headers of a bus table (`BUS_COLUMNS`) or a line table (`LINE_COLUMNS`)."""
-    required = usual.keys() & {"id", "from", "to"}
+    """Rate rows as headers of a bus table (`BUS_COLUMNS`), a line table (`LINE_COLUMNS`) or another one."""
+    required = usual.keys() & {"id", "from", "to", "bus"}
 
     def score(cells: Sequence[str]) -> int:
         found = match_columns(cells, usual, reading.options.columns)
@@ -88,7 +124,10 @@ def header_score(usual: Mapping[str, str], reading: Reading) -> HeaderScore:
 
 def check_choices(reading: Reading, *tables: "Columns") -> None:
     """Refuse entries of the `columns` option that name nothing of ours, or nothing in the tables."""
-    ours, headers = BUS_COLUMNS | LINE_COLUMNS, [name for read in tables for name in read.table.columns]
+    ours, headers = (
+        BUS_COLUMNS | LINE_COLUMNS | UNIT_COLUMNS,
+        [name for read in tables for name in read.table.columns],
+    )
     problems = []
     for column, header in reading.option("columns").items():
         if column not in ours:
@@ -106,7 +145,7 @@ class Columns:
     """Our columns in one table. Bad cells are added to `problems`, so that all are reported together."""
 
     def __init__(self, table: Table, usual: Mapping[str, str], reading: Reading, problems: list[str]) -> None:
-        self.table, self.reading, self.problems = table, reading, problems
+        self.table, self.reading, self.problems, self._usual = table, reading, problems, usual
         self.headers = match_columns(list(table.columns), usual, reading.options.columns)
         numeric = (table.columns[header] for ours, header in self.headers.items() if ours not in TEXT_COLUMNS)
         self._mark = reading.option("decimal") or decimal_mark(chain(*numeric), table.separator)
@@ -128,14 +167,18 @@ class Columns:
         return list(map(label, self.table.columns[self.headers[column]]))
 
     def unit(self, column: str) -> str:
-        """The unit that ends a header such as "Demand (MW)", in lower case, or nothing."""
-        match = _UNIT.fullmatch(_fold(self.headers[column]))
-        return match[2] if match else ""
+        """The unit in a header such as "Demand (MW)", in lower case, or nothing."""
+        name, unit = split_header(self.headers[column])
+        # The last letter of "Rate A" is part of its name.
+        return "" if unit == "a" and name + unit in self._usual[column].split() else unit
 
-    def numbers(self, column: str, blank: float | None) -> Floats:
-        """A column of numbers, each within `RULES`. An empty cell gets `blank`, or is a problem if None."""
+    def numbers(self, column: str, blank: float | None, *, signed: bool = False) -> Floats:
+        """A column of numbers, each within `RULES`. An empty cell gets `blank`, or is a problem if None.
+
+        If `signed`, it may be negative, as a generator's output is when it pumps.
+        """
         values = np.full(len(self), np.nan)
-        optional = column in ("capacity", "limit", "emergency_limit", "lon", "lat", "x", "y")
+        optional = column in _OPTIONAL
         for row, value in enumerate(self.table.columns[self.headers[column]]):
             if value == "" or (optional and value != value):  # NaN is how a data frame leaves a cell empty.
                 if blank is None:
@@ -150,7 +193,7 @@ class Columns:
         if column == "limit" and (unrated := values == 0).any():
             self.reading.note_count(unrated.sum(), "line", "A limit of 0 was read as no limit, on {}.")
             values[unrated] = np.inf
-        rule, holds = RULES.get(_CHECKED_LIKE.get(column, column), ("finite", np.isfinite))
+        rule, holds = RULES.get("" if signed else _CHECKED_LIKE.get(column, column), ("finite", np.isfinite))
         for bad in np.flatnonzero(~holds(values) & ~np.isnan(values)):
             self.complain(bad, column, f"must be {rule}")
             values[bad] = np.nan
@@ -162,7 +205,7 @@ class Columns:
         header, unknown = self.headers[column], np.flatnonzero(np.isnan(values))
         if (
             len(unknown) == len(self)
-            and _fold(header) != _fold(column)
+            and fold(header) != fold(column)
             and column not in self.reading.options.columns
         ):
             del self.headers[column]
@@ -177,5 +220,13 @@ class Columns:
         """Note the columns that were not read, so that a misspelt one does not pass unseen."""
         if ignored := [header for header in self.table.columns if header not in self.headers.values()]:
             shown = ", ".join(ignored[:8]) + (", …" if len(ignored) > 8 else "")
-            what = "Line" if "from" in self else "Bus"
+            what = (
+                "Line"
+                if "from" in self
+                else "Bus"
+                if "id" in self
+                else "Load"
+                if "demand" in self
+                else "Generator"
+            )
             self.reading.note(f"{what} columns not read: {shown}. grid.columns can map one to ours.")

@@ -54,7 +54,8 @@ class Components:
             [word.lower() in ("true", "1") if word else default for word in self.words(column)], bool
         )
 
-    def look_up(self, column: str, ids: ArrayLike, default: float = np.nan) -> Floats:
-        """`column` of the elements with these `ids`. An unknown id gives 1, and `Case` refuses it."""
+    def look_up(self, column: str, ids: ArrayLike, default: float = np.nan, absent: float = 1.0) -> Floats:
+        """`column` of the elements with these `ids`. An unknown id gives `absent`; `Case` refuses an unknown
+        bus."""
         by_id = dict(zip(self.ids, self.numbers(column, default), strict=True))
-        return np.array([by_id.get(name, 1.0) for name in np.asarray(ids, object)], float)
+        return np.array([by_id.get(name, absent) for name in np.asarray(ids, object)], float)

@@ -13,12 +13,14 @@ from gridabm.grid.text import read_bytes
 from gridabm.grid.value import Grid
 
 _POWERIO_TEXT = (".raw", ".rawx", ".epc", ".aux", ".uct", ".ucte", ".cdf", ".xiidm", ".iidm", ".jiidm")
-_POWERIO_PATH = (".pwb", ".zip", ".dss")  # Binary, or with companions that powerio opens itself.
+_POWERIO_PATH = (".zip", ".dss")  # Binary, or with companions that powerio opens itself.
 _REFUSED = {
     (".p", ".pkl", ".pickle", ".gpickle", ".py"): "Reading it would run code. Pass the object to load_grid.",
     (".gz", ".bz2", ".xz", ".7z", ".tar", ".tgz"): "Unpack it first.",
     (".xls", ".ods"): "Save it as .xlsx.",
-    (".nc", ".h5"): "Export a CSV folder from PyPSA, or pass the network to load_grid.",
+    (".h5",): "Export netCDF or a CSV folder from PyPSA, or pass the network to load_grid.",
+    (".pwb",): "On a real file its loads came out wrong. Export a .raw file from PowerWorld.",
+    (".dyr",): "Give the .raw file that it belongs to.",
     (".sav",): "Export a .raw or .epc file.",
     (".yaml", ".yml"): "If it is a scenario, use gridabm run.",
 }
@@ -34,7 +36,15 @@ def read_path(path: Path, reading: Reading) -> Grid:
             hint = did_you_mean(path.name, ["synthetic", "colombia", *beside])
             hint = hint or " A grid is synthetic, colombia, a MATPOWER case such as case118, or a path."
             raise InputError(f"{path}: there is no such file or folder.{hint}")
-        if path.name.lower() in ("buses.csv", "lines.csv", HEADER_FILE) and all(table_files(path.parent)):
+        is_table = path.name.lower() in (
+            "buses.csv",
+            "lines.csv",
+            "bus.csv",
+            "branch.csv",
+            "gen.csv",
+            HEADER_FILE,
+        )
+        if is_table and all(table_files(path.parent)):
             return _read_directory(path.parent, reading)
         return _read_file(path, reading)
     except OSError as error:
@@ -44,9 +54,17 @@ def read_path(path: Path, reading: Reading) -> Grid:
 def _read_directory(folder: Path, reading: Reading) -> Grid:
     names = {path.name for path in folder.iterdir()}
     if "buses.csv" in names and HEADER_FILE not in names and _is_pypsa(folder, names):
-        from gridabm.grid.readers.pypsa import read_pypsa_folder
+        from gridabm.grid.readers.pypsa_sources import read_pypsa_folder
 
         return read_pypsa_folder(folder, reading)
+    if (
+        HEADER_FILE in names
+        and not any(table_files(folder))
+        and b"ext_grid" in read_bytes(folder / HEADER_FILE)
+    ):
+        from gridabm.grid.readers.grid2op import read_grid2op
+
+        return read_grid2op(folder, reading)
     suffixes = {path.suffix.lower() for path in folder.iterdir()}
     if not any(table_files(folder)) and (suffixes & {".xml", ".zip", ".parquet"} or "raw" in names):
         from gridabm.grid.readers.powerio import read_powerio
@@ -71,6 +89,10 @@ def _read_file(path: Path, reading: Reading) -> Grid:
         from gridabm.grid.readers.matpower import read_matpower
 
         return read_matpower(path, reading)
+    if suffix in (".nc", ".nc4"):
+        from gridabm.grid.readers.pypsa_sources import read_pypsa_netcdf
+
+        return read_pypsa_netcdf(path, reading)
     if suffix in (".xlsx", ".xlsm"):
         from gridabm.grid.readers.sheets import read_workbook
 
@@ -98,14 +120,29 @@ def _read_text(text: str, suffix: str, name: str, reading: Reading) -> Grid | No
             from gridabm.grid.readers.pandapower import net_from_json, read_pandapower
 
             return read_pandapower(net_from_json(document, where), reading, name)
+        if document.get("type") in ("FeatureCollection", "Feature"):
+            from gridabm.grid.readers.geojson import read_geojson
+
+            return read_geojson(document, reading, name)
+        from gridabm.grid.readers.andes import frames_from_json, is_andes, read_andes
+
+        if is_andes(document):
+            return read_andes(frames_from_json(document, where), reading, name)
         return graphs.read_node_link(document, reading, name) if "nodes" in document else None
-    if suffix in (".graphml", ".xml") or head.startswith("<"):
+    if suffix in (".graphml", ".gexf", ".xml") or head.startswith("<"):
         root = parse_xml(text, where)
-        return graphs.read_graphml(root, reading, name) if root.tag == "graphml" else None
+        read = {"graphml": graphs.read_graphml, "gexf": graphs.read_gexf}.get(root.tag)
+        return read(root, reading, name) if read else None
+    if re.search(r"^\s*\*vertices\s+\d", head, re.MULTILINE | re.IGNORECASE):
+        from gridabm.grid.readers.pajek import read_pajek
+
+        return read_pajek(text, reading, name)
     if suffix == ".gml" or re.search(r"^graph\s*\[", head, re.MULTILINE):
         return graphs.read_gml(text, reading, name)
-    if suffix == ".mtx" or head.startswith("%%MatrixMarket"):
+    if re.match("%+MatrixMarket", head, re.IGNORECASE):
         return matrices.read_matrix_market(text, reading, name)
+    if suffix == ".mtx":  # Collections of networks give this name to plain edge lists too.
+        text = matrices.without_size_line(text)
     if "BUS DATA FOLLOWS" in head:
         return None
     if (grid := edges.read_edges(text, reading, name)) is None:
@@ -127,7 +164,7 @@ def read_object(source: Any, reading: Reading) -> Grid:
 
         return read_pandapower(source, reading, source.get("name") or "pandapower")
     if "pypsa" in libraries:
-        from gridabm.grid.readers.pypsa import read_pypsa
+        from gridabm.grid.readers.pypsa_sources import read_pypsa
 
         return read_pypsa(source, reading)
     import pandas as pd

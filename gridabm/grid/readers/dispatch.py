@@ -4,44 +4,56 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
+from gridabm.grid.readers.dynamics import machines_at_buses
+from gridabm.grid.readers.power_flow import dc_flows
 from gridabm.grid.reading import Reading
 from gridabm.grid.value import Floats
 
 Elements = dict[str, NDArray[Any]]
 
 
+def clusters(buses: int, start: NDArray[np.int64], end: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The number of each bus's cluster, if branches join `start` to `end`."""
+    return connected_components(
+        coo_array((np.ones(len(start)), (start, end)), (buses, buses)), directed=False
+    )[1]
+
+
 def dispatch(
-    reading: Reading, cluster: NDArray[np.int64], units: Elements, loads: Elements, dc_lines: Elements
+    reading: Reading,
+    cluster: NDArray[np.int64],
+    units: Elements,
+    loads: Elements,
+    export: Floats,
+    branches: Elements,
 ) -> dict[str, Floats]:
-    """Sum the elements in service at each bus, given each bus's `cluster`. Set outputs stay as they are."""
+    """Sum the elements in service at each bus, given its `cluster` and its `export` through DC lines.
+
+    Set outputs stay as they are.
+    """
     reading.note_count((~units["on"]).sum(), "generator", "Left out {} out of service.")
-    units, loads, dc_lines = (
-        {c: v[table["on"]] for c, v in table.items()} for table in (units, loads, dc_lines)
-    )
+    units, loads = ({c: v[table["on"]] for c, v in table.items()} for table in (units, loads))
 
     def at_buses(rows: NDArray[np.int64], values: Floats) -> Floats:
         return np.bincount(rows, values, len(cluster)).astype(float)
 
     load = at_buses(loads["bus"], loads["demand"])
     reading.note_count((load < 0).sum(), "bus", "Negative demand at {} became generation that cannot rise.")
-    export = at_buses(dc_lines["start"], dc_lines["sent"]) - at_buses(dc_lines["end"], dc_lines["received"])
-    kept = (
-        ", keeping the scheduled transfer as demand at one end and generation at the other"
-        if export.any()
-        else ""
-    )
-    reading.note_count(len(dc_lines["on"]), "DC line", f"Left out {{}}{kept}.")
 
     capacity = np.maximum(np.where(np.isnan(units["capacity"]), np.inf, units["capacity"]), 0)
     output = _outputs(
         reading, units, capacity, cluster[units["bus"]], np.bincount(cluster, load + export).astype(float)
     )
+    output = _between_slacks(units, output, cluster, load + export, branches)
     reading.note_count((output < 0).sum(), "generator", "The negative output of {} became demand.")
     over = output > capacity * (1 + 1e-6)
     reading.note_count(over.sum(), "generator", "Raised the capacity of {} to the output.")
     fixed = np.maximum(-load, 0) + np.maximum(-export, 0)
-    return {
+    spinning = units | {"output": output, "capacity": np.maximum(capacity, output)}
+    return machines_at_buses(spinning, len(cluster)) | {
         "generation": at_buses(units["bus"], np.maximum(output, 0)) + fixed,
         "demand": at_buses(units["bus"], np.maximum(-output, 0))
         + np.maximum(load, 0)
@@ -62,8 +74,9 @@ def _outputs(
         return np.bincount(cluster, values, len(demand)).astype(float)[cluster]
 
     output, slack = np.nan_to_num(units["output"], posinf=np.inf), units["slack"] > 0
-    unset = np.isnan(units["output"]) | (in_cluster(output > 0) == 0)
-    free = (output == 0) & (slack | (unset & (capacity > 0)))
+    unset = np.isnan(units["output"]) | (in_cluster((output > 0) & (units["stores"] == 0)) == 0)
+    slack &= in_cluster(slack & (output != 0)) == 0  # An idle unit beside a slack that is set is only idle.
+    free = (output == 0) & (slack | (unset & (capacity > 0))) & (units["stores"] == 0)
     unbounded = free & np.isinf(capacity)
     weight = np.where(in_cluster(unbounded) > 0, unbounded, np.where(free, capacity, 0))
     weight = np.where(in_cluster(weight) > 0, weight, free)
@@ -79,3 +92,24 @@ def _outputs(
         "No output is set for {}, so demand is shared in proportion to capacity.",
     )
     return output + share
+
+
+def _between_slacks(
+    units: Elements, output: Floats, cluster: NDArray[np.int64], demand: Floats, branches: Elements
+) -> Floats:
+    """Where several slacks of one cluster each hold their angle, the network decides what each supplies."""
+    holds = ~np.isnan(units["angle"])
+    buses, first = np.unique(units["bus"][holds], return_index=True)
+    if len(np.unique(cluster[buses])) == len(buses):
+        return output
+    injection = np.bincount(units["bus"], np.where(holds, 0, output), len(cluster)) - demand
+    others = np.unique(cluster, return_index=True)[1]
+    others = others[~np.isin(cluster[others], cluster[buses])]
+    angles = np.concatenate([units["angle"][holds][first], np.zeros(len(others))])
+    if (flows := dc_flows(branches, injection, np.concatenate([buses, others]), angles)) is None:
+        return output
+    leaving = np.bincount(branches["start"], flows, len(cluster)) - np.bincount(
+        branches["end"], flows, len(cluster)
+    )
+    each = (leaving - injection) / np.bincount(units["bus"][holds], minlength=len(cluster))
+    return np.where(holds, each[units["bus"]].round(9), output)

@@ -2,15 +2,24 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from gridabm.errors import InputError
 from gridabm.grid.readers.cells import Table, text_table
-from gridabm.grid.readers.columns import BUS_COLUMNS, LINE_COLUMNS, header_score, match_columns
+from gridabm.grid.readers.columns import (
+    BUS_COLUMNS,
+    LINE_COLUMNS,
+    LOAD_COLUMNS,
+    UNIT_COLUMNS,
+    header_score,
+    match_columns,
+)
 from gridabm.grid.readers.documents import parse_json
-from gridabm.grid.readers.from_tables import from_tables, no_header
+from gridabm.grid.readers.from_tables import from_tables, no_header, with_constants
 from gridabm.grid.reading import Reading
 from gridabm.grid.save import FORMAT, HEADER_FILE
 from gridabm.grid.text import read_text
@@ -19,6 +28,11 @@ from gridabm.grid.value import Grid
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".csvdata")
 BUS_WORDS = ("buses", "busses", "bus", "nodes", "vertices", "substations")
 LINE_WORDS = ("lines", "line", "links", "edges", "branches", "branch")
+FURTHER_WORDS = {
+    "unit": ("generators", "generator", "gens", "gen", "units", "plants"),
+    "load": ("loads", "load"),
+}
+COLUMNS = {"bus": BUS_COLUMNS, "line": LINE_COLUMNS, "unit": UNIT_COLUMNS, "load": LOAD_COLUMNS}
 # GridKit keeps transformers apart from lines, and without them the voltage levels fall apart.
 _TRANSFORMERS = "transformers.csv"
 
@@ -34,12 +48,19 @@ def named_for(words: tuple[str, ...], names: Iterable[str]) -> list[str]:
 
 def table_files(folder: Path) -> tuple[list[str], list[str]]:
     """The files of a folder that may be its bus table, and those that may be its line table."""
-    names = [
-        path.name
-        for path in folder.iterdir()
-        if path.suffix.lower() in TABLE_SUFFIXES and not path.name.startswith((".", "~"))
-    ]
+    names = _table_names(folder)
     return named_for(BUS_WORDS, names), named_for(LINE_WORDS, names)
+
+
+def further_files(folder: Path) -> dict[str, list[str]]:
+    """The files that may be its table of generators, or of loads."""
+    names = set(_table_names(folder)).difference(*table_files(folder))
+    return {kind: named_for(words, names) for kind, words in FURTHER_WORDS.items()}
+
+
+def _table_names(folder: Path) -> list[str]:
+    paths = folder.iterdir()
+    return [path.name for path in paths if path.suffix.lower() in TABLE_SUFFIXES and path.name[0] not in ".~"]
 
 
 def read_folder(folder: Path, reading: Reading) -> Grid:
@@ -62,12 +83,21 @@ def read_folder(folder: Path, reading: Reading) -> Grid:
     buses, lines = tables
     if (folder / _TRANSFORMERS).is_file():
         lines = _joined(lines, read_table(folder / _TRANSFORMERS, "line", reading), reading)
-    if unread := [name for name in ("generators.csv", "loads.csv") if (folder / name).is_file()]:
-        reading.note(f"Not read: {', '.join(unread)}. Powers belong in the bus table.")
-    grid = from_tables(
-        buses, lines, reading, name=header.get("name", folder.resolve().name), unit=header.get("unit", "")
+    further = {kind: found[0] for kind, found in further_files(folder).items() if len(found) == 1}
+    units, loads = (
+        find_table(reading.text(folder / further[kind]), str(folder / further[kind]), kind, reading)
+        if kind in further
+        else None
+        for kind in FURTHER_WORDS
     )
-    return replace(grid, notes=header["notes"]) if header.get("notes") else grid
+    read = [further[kind] for kind, table in zip(FURTHER_WORDS, (units, loads), strict=True) if table]
+    positions = Path(reading.options.positions or "").name
+    reading.note_unread(folder, [HEADER_FILE, _TRANSFORMERS, *chain(*table_files(folder)), *read, positions])
+    name, unit = header.get("name", folder.resolve().name), header.get("unit", "")
+    grid = from_tables(buses, lines, reading, name=name, unit=unit, unit_table=units, load_table=loads)
+    return with_constants(
+        replace(grid, notes=header["notes"]) if header.get("notes") else grid, header, reading
+    )
 
 
 def read_table(path: Path, kind: str, reading: Reading) -> Table:
@@ -79,15 +109,22 @@ def read_table(path: Path, kind: str, reading: Reading) -> Table:
 
 
 def find_table(text: str, where: str, kind: str, reading: Reading) -> Table | None:
-    """The "bus" or "line" table in delimited text, or None if it has no such header."""
+    """The table of one of the kinds in `COLUMNS` in delimited text, or None if it has no such header."""
     reading.check_size(**{"buses" if kind == "bus" else "lines": text.count("\n") - 1})
     # SciGRID and GridKit are PostGIS dumps, which quote with apostrophes.
     quote = (
-        "'" if re.search(r",'(SRID=\d+;)?(MULTI)?(LINESTRING|POINT)|^v_id,|^l_id,", text[:20_000]) else '"'
+        "'"
+        if re.search(r",'(SRID=\d+;)?(MULTI)?(LINESTRING|POINT)|^v_id,|^l_id,|,'\"\w+\"=>", text[:20_000])
+        else '"'
     )
-    return text_table(
-        text, where, header_score(BUS_COLUMNS if kind == "bus" else LINE_COLUMNS, reading), quote
-    )
+    score = header_score(COLUMNS[kind], reading)
+    try:
+        return text_table(text, where, score, quote)
+    except InputError:
+        if quote == '"' and re.search(r"(^|[,;\t])'.*'([,;\t]|$)", text[:20_000], re.MULTILINE):
+            with suppress(InputError):  # The table may be consistent with the other kind of quote.
+                return text_table(text, where, score, "'")
+        raise
 
 
 def _joined(lines: Table, more: Table, reading: Reading) -> Table:
@@ -112,13 +149,15 @@ def _header(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path}: the format is {found!r}, and this gridabm reads {FORMAT}. Is it from a newer one?"
         )
-    notes = header.get("notes", [])
+    notes, constants = header.get("notes", []), "a frequency and a line_damping"
     if not (
-        header.keys() <= {"format", "name", "unit", "notes"}
+        header.keys() <= {"format", "name", "unit", "notes", "frequency", "line_damping"}
         and isinstance(header.get("name", ""), str)
         and header.get("unit", "") in ("", "MW")
         and isinstance(notes, list)
         and all(isinstance(note, str) for note in notes)
     ):
-        raise InputError(f'{path}: beside format, it takes a name, a unit ("MW" or "") and a list of notes.')
+        raise InputError(
+            f'{path}: beside format, it takes a name, a unit ("MW" or ""), a list of notes, {constants}.'
+        )
     return header

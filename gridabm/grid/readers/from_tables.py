@@ -1,24 +1,40 @@
 """What a bus table and a line table mean. Graphs, edge lists and workbooks all come through here."""
 
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gridabm.errors import InputError
-from gridabm.grid.alter import WEIGHTS
+from gridabm.grid.alter import ASSUMED_DYNAMICS, WEIGHTS
 from gridabm.grid.paper import paper_powers
 from gridabm.grid.readers.assemble import assemble
 from gridabm.grid.readers.cells import Table
-from gridabm.grid.readers.columns import BUS_COLUMNS, LINE_COLUMNS, TEXT_COLUMNS, Columns, check_choices
+from gridabm.grid.readers.columns import (
+    BUS_COLUMNS,
+    LINE_COLUMNS,
+    LOAD_COLUMNS,
+    TEXT_COLUMNS,
+    UNIT_COLUMNS,
+    Columns,
+    check_choices,
+)
+from gridabm.grid.readers.header_units import BASE_MVA, KILOVOLTS, convert_units, needs_voltage
 from gridabm.grid.readers.ids import line_ends, named_buses
 from gridabm.grid.readers.parallel import listed_circuits
+from gridabm.grid.readers.unit_tables import Elements, powers_at_buses, read_elements
 from gridabm.grid.reading import Reading
-from gridabm.grid.value import LINE_FIELDS, Floats, Grid
+from gridabm.grid.value import GOVERNOR_FIELDS, LINE_FIELDS, Floats, Grid
 
-BASE_MVA = 100.0
 _KINDS = {
-    **dict.fromkeys(("generator", "gen", "g", "producer", "source", "plant", "slack", "pv"), 1),
+    **dict.fromkeys(
+        ("generator", "gen", "g", "producer", "source", "plant", "slack", "pv", "ref", "reference", "swing"),
+        1,
+    ),
     **dict.fromkeys(("consumer", "load", "c", "l", "sink", "pq"), -1),
     **dict.fromkeys(("junction", "j", "passive", "transit"), 0),
 }
@@ -26,8 +42,7 @@ _SWITCHES = {
     **dict.fromkeys(("1", "1.0", "true", "yes", "y", "on", "closed", "in service", "active", ""), 1),
     **dict.fromkeys(("0", "0.0", "false", "no", "n", "off", "open", "out of service", "inactive"), 0),
 }
-_MEGAWATTS = {"kw": 1e-3, "kva": 1e-3, "mw": 1.0, "mva": 1.0, "gw": 1e3, "gva": 1e3}
-_IN_POWER_UNITS = ("power", "generation", "demand", "capacity", "coupling", "limit", "emergency_limit")
+_POWERS = ("power", "generation", "demand")
 # What an empty cell means. NaN is left for `assemble` to fill in, and None must not be empty.
 _BLANK = {
     "power": None,
@@ -42,9 +57,19 @@ _BLANK = {
 
 
 def from_tables(
-    bus_table: Table | None, line_table: Table, reading: Reading, *, name: str, unit: str = ""
+    bus_table: Table | None,
+    line_table: Table,
+    reading: Reading,
+    *,
+    name: str,
+    unit: str = "",
+    unit_table: Table | None = None,
+    load_table: Table | None = None,
 ) -> Grid:
-    """Make a grid of two tables. Without a bus table, the buses are those that the lines name."""
+    """Make a grid of two tables. Without a bus table, the buses are those that the lines name.
+
+    Tables of generators and of loads give the powers that the bus table does not.
+    """
     problems: list[str] = []
     lines = Columns(line_table, LINE_COLUMNS, reading, problems)
     if "from" not in lines or "to" not in lines:
@@ -52,7 +77,12 @@ def from_tables(
     buses = Columns(bus_table or named_buses(lines), BUS_COLUMNS, reading, problems)
     if "id" not in buses:
         raise no_header(buses.table.where, "bus", list(buses.table.columns))
-    check_choices(reading, buses, lines)
+    further = _further_tables(buses, unit_table, load_table)
+    check_choices(reading, buses, lines, *further.values())
+    if "reactance" not in lines or "coupling" in lines:
+        lines.headers.pop("tap", None)
+    if not ({"droop", "lag"} & buses.headers.keys() or "lead" in reading.options.columns):
+        buses.headers.pop("lead", None)  # Alone, it is more likely to be something else.
     if reading.options.rating == "normal":
         lines.headers.pop("emergency_limit", None)
     reading.check_size(len(buses), len(lines))
@@ -67,21 +97,32 @@ def from_tables(
         for column in table.headers
         if column not in TEXT_COLUMNS
     }
-    unit = _convert_units(values, buses, lines) or unit
+    measured = [
+        (table, column) for table in (buses, *further.values()) for column in _POWERS if column in table
+    ]
+    if "coupling" in values or not measured:
+        for column in ("reactance", "tap"):
+            lines.headers.pop(column, None)
+            values.pop(column, None)
+    unit = convert_units(values, [buses, lines], _kilovolts(buses, lines, ends)) or unit
+    elements = {}
+    for kind, table in further.items():
+        elements[kind], named = read_elements(table, buses, _in_service(table))
+        unit = named or unit
     if "emergency_limit" in values:
         normal = values.get("limit", np.full(len(lines), np.inf))
         values["limit"] = reading.limits(normal, values["emergency_limit"])
     powers = _powers(values, buses)
     position, geographic = read_position(values, buses)
-    measured = [column for column in ("power", "generation", "demand") if column in values]
-    if "reactance" in values and "coupling" not in values and measured:
-        in_megawatts = all(buses.unit(column) != "pu" for column in measured)
-        values["coupling"] = (BASE_MVA if in_megawatts else 1) / values["reactance"]
+    if "reactance" in values:
+        in_megawatts = all(table.unit(column) != "pu" for table, column in measured)
+        tap = values.get("tap", np.ones(len(lines)))
+        values["coupling"] = (
+            (BASE_MVA if in_megawatts else 1) / values["reactance"] / np.where(tap > 0, tap, 1)
+        )
         if in_megawatts:
             unit = "MW"
             reading.note(f"Reactances were read as per unit on {BASE_MVA:g} MVA, and powers as MW.")
-    else:
-        lines.headers.pop("reactance", None)
     if lines.headers.get("coupling", "").casefold() == "weight" and "coupling" not in reading.options.columns:
         if (values["coupling"] == 1).all():  # How unweighted graphs are often written.
             del values["coupling"]
@@ -93,14 +134,16 @@ def from_tables(
         ends, line_on = ends[circuits.line], None if line_on is None else line_on[circuits.line]
     if problems:
         raise InputError(*problems)
-    buses.note_ignored()
-    lines.note_ignored()
-    kept = ("capacity", "damping", "inertia", "coupling", "limit", "shift")
+    for table in (buses, lines, *further.values()):
+        table.note_ignored()
+    if elements:
+        powers = _with_elements(powers, elements, buses, ends if line_on is None else ends[line_on])
+    kept = ("capacity", "damping", "inertia", "coupling", "limit", "shift", *GOVERNOR_FIELDS)
     return assemble(
         reading,
         ids,
         ends,
-        powers | {field: values[field] for field in kept if field in values},
+        {field: values[field] for field in kept if field in values} | powers,
         bus_on=bus_on,
         line_on=line_on,
         names=buses.labels("name") if "name" in buses else None,
@@ -109,6 +152,63 @@ def from_tables(
         unit=unit,
         name=name,
     )
+
+
+def _further_tables(buses: Columns, unit_table: Table | None, load_table: Table | None) -> dict[str, Columns]:
+    """Those that give what the bus table lacks. The others get a note."""
+    further, reading = {}, buses.reading
+    for kind, table, usual, own in (
+        ("unit", unit_table, UNIT_COLUMNS, "generation"),
+        ("load", load_table, LOAD_COLUMNS, "demand"),
+    ):
+        if table is None:
+            continue
+        columns = Columns(table, usual, reading, buses.problems)
+        if own in buses or "power" in buses:
+            reading.note(f"{Path(table.where).name} was not read, because the bus table gives the {own}.")
+        elif own in columns or "capacity" in columns:
+            further[kind] = columns
+        else:
+            found = ", ".join(table.columns)[:80]
+            buses.problems.append(
+                f"{table.where}: it has no column for the {own}, only {found}. Name one with "
+                f"grid.columns.{own}."
+            )
+    for column in ("kind", "capacity") if "unit" in further else ():
+        buses.headers.pop(column, None)
+    return further
+
+
+def _with_elements(
+    powers: dict[str, Any], elements: dict[str, Elements], buses: Columns, ends: NDArray[np.int64]
+) -> dict[str, Any]:
+    """What has no table of its own is one element at each bus."""
+    at_each: Elements = {"bus": np.arange(len(buses)), "on": np.ones(len(buses), bool)}
+    given = {name: powers.get(name, np.zeros(len(buses))) for name in ("generation", "demand")}
+    loads = elements.get("load") or at_each | {"demand": given["demand"]}
+    if "unit" not in elements:
+        return given | {"demand": np.bincount(loads["bus"], loads["demand"] * loads["on"], len(buses))}
+    return dict(powers_at_buses(buses, ends, elements["unit"], loads))
+
+
+def with_constants(grid: Grid, stored: Mapping[str, Any], reading: Reading) -> Grid:
+    """Give a grid the `frequency` and the `line_damping` that were saved with it.
+
+    The first release kept the frequency only in a note.
+    """
+    noted = re.search(rf"{ASSUMED_DYNAMICS} H = \S+ s at (\S+) Hz", " ".join(grid.notes))
+    given = ({"frequency": noted[1]} if noted else {}) | {
+        k: stored[k] for k in ("frequency", "line_damping") if k in stored
+    }
+    if reading.options.frequency:
+        given.pop("frequency", None)
+    try:
+        constants: dict[str, Any] = {name: float(value) for name, value in given.items()}
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{reading.where}: the frequency and the line_damping must be numbers, not {given}."
+        ) from None
+    return replace(grid, **constants) if constants else grid
 
 
 def no_header(where: str, kind: str, found: list[str]) -> InputError:
@@ -124,22 +224,24 @@ def no_header(where: str, kind: str, found: list[str]) -> InputError:
     )
 
 
-def _convert_units(values: dict[str, Floats], buses: Columns, lines: Columns) -> str:
-    """Scale the columns whose headers name a unit, and return "MW" if that is now the unit of power."""
-    if "shift" in values and lines.unit("shift").startswith("deg"):
-        values["shift"] = np.radians(values["shift"])
-    columns = [(table, column) for table in (buses, lines) for column in _IN_POWER_UNITS if column in table]
-    scales = {column: _MEGAWATTS.get(table.unit(column)) for table, column in columns}
-    if not any(scales.values()):
-        return ""
-    for table, column in columns:
-        if scales[column] is None and (table.unit(column) or set(scales.values()) != {None, 1.0}):
-            table.problems.append(
-                f"{table.table.where}: other columns name their unit, and that of {table.headers[column]!r} "
-                f"is unclear. Give it in MW, under the header {column}_mw."
-            )
-        values[column] = values[column] * (scales[column] or 1.0)
-    return "MW"
+def _kilovolts(buses: Columns, lines: Columns, ends: NDArray[np.int64]) -> Floats | None:
+    """The voltage of each line, if its units call for one: its own, or else that of its first bus."""
+    table = (
+        (lines if "voltage" in lines else buses if "voltage" in buses else None)
+        if needs_voltage(lines)
+        else None
+    )
+    for other in (buses, lines):
+        if other is not table:
+            other.headers.pop("voltage", None)
+    if table is None or table.unit("voltage") not in KILOVOLTS:
+        return None
+    kilovolts = table.numbers("voltage", None) * KILOVOLTS[table.unit("voltage")]
+    for row in np.flatnonzero((kilovolts <= 0) | (kilovolts > 2000)):
+        table.complain(
+            row, "voltage", "is not a voltage in kV; if it is in volts, name the column voltage (V)"
+        )
+    return kilovolts if table is lines else kilovolts[ends[:, 0]]
 
 
 def _powers(values: dict[str, Floats], buses: Columns) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import networkx as nx
 
 from gridabm.errors import InputError
 from gridabm.grid.readers.cells import Table, cell, label
-from gridabm.grid.readers.from_tables import from_tables
+from gridabm.grid.readers.from_tables import from_tables, with_constants
 from gridabm.grid.reading import Reading
 from gridabm.grid.value import Grid
 
@@ -20,7 +20,7 @@ Edges = Sequence[tuple[Any, Any, Attributes]]
 
 def read_networkx(graph: nx.Graph, reading: Reading, name: str = "graph") -> Grid:
     """Read any kind of NetworkX graph. Its nodes, as text, are the ids."""
-    return _read(list(graph.nodes(data=True)), list(graph.edges(data=True)), graph.graph, reading, name)
+    return read_graph(list(graph.nodes(data=True)), list(graph.edges(data=True)), graph.graph, reading, name)
 
 
 def read_gml(text: str, reading: Reading, name: str) -> Grid:
@@ -63,7 +63,43 @@ def read_graphml(root: Element, reading: Reading, name: str) -> Grid:
 
     nodes = [(node.get("id"), attributes(node)) for node in root.iter("node")]
     edges = [(edge.get("source"), edge.get("target"), attributes(edge)) for edge in root.iter("edge")]
-    return _read(nodes, edges, attributes(graphs[0]), reading, name)
+    return read_graph(nodes, edges, attributes(graphs[0]), reading, name)
+
+
+def read_gexf(root: Element, reading: Reading, name: str) -> Grid:
+    """Read Gephi's GEXF. A graph that changes over time is refused."""
+    if root.find(".//spell") is not None or any(
+        one.get("start") for tag in ("node", "edge", "attvalue") for one in root.iter(tag)
+    ):
+        raise InputError(f"{reading.where}: this GEXF graph changes over time. Export one moment of it.")
+
+    groups = list(root.iter("attributes"))
+
+    def attributes(element: Element) -> dict[str, Any]:
+        declared = [one for group in groups if group.get("class") == element.tag for one in group]
+        titles = {one.get("id"): one.get("title", one.get("id")) for one in declared}
+        found = {
+            titles[one.get("id")]: one.findtext("default") for one in declared if one.findtext("default")
+        }
+        found |= {
+            titles.get(one.get("for"), one.get("for")): one.get("value")
+            for one in element.iterfind("attvalues/attvalue")
+        }
+        if (position := element.find("position")) is not None and not found.keys() & {"x", "lon"}:
+            found |= {axis: position.get(axis) for axis in "xy"}
+        own = {"weight": element.get("weight")} if element.tag == "edge" else {"label": element.get("label")}
+        found.pop("networkx_key", None)
+        return {
+            str(key): value
+            for key, value in (own | found).items()
+            if value and (key, value) != ("label", element.get("id"))
+        }
+
+    nodes = [(node.get("id"), attributes(node)) for node in root.iter("node")]
+    edges = [(edge.get("source"), edge.get("target"), attributes(edge)) for edge in root.iter("edge")]
+    if any("weight" in found for _, _, found in edges):  # An edge without a weight has 1.
+        edges = [(start, end, {"weight": "1"} | found) for start, end, found in edges]
+    return read_graph(nodes, edges, {}, reading, name)
 
 
 def read_node_link(document: Mapping[str, Any], reading: Reading, name: str) -> Grid:
@@ -79,10 +115,11 @@ def read_node_link(document: Mapping[str, Any], reading: Reading, name: str) -> 
     by_name = any(isinstance(start, str) for start, _, _ in edges)
     buses = [(node.get("id", node.get("name") if by_name else row), node) for row, node in enumerate(nodes)]
     about = document.get("graph")
-    return _read(buses, edges, about if isinstance(about, dict) else {}, reading, name)
+    return read_graph(buses, edges, about if isinstance(about, dict) else {}, reading, name)
 
 
-def _read(nodes: Nodes, edges: Edges, about: Attributes, reading: Reading, name: str) -> Grid:
+def read_graph(nodes: Nodes, edges: Edges, about: Attributes, reading: Reading, name: str) -> Grid:
+    """Read nodes and edges whose attributes are the columns of our tables. `about` has the graph's own."""
     reading.check_size(len(nodes), len(edges))
     ids = [label(cell(node)) for node, _ in nodes]
     buses = _table(reading, [_flat(attributes) for _, attributes in nodes], ids, "node")
@@ -98,7 +135,8 @@ def _read(nodes: Nodes, edges: Edges, about: Attributes, reading: Reading, name:
     for bookkeeping in ("shift_from", "key"):
         lines.columns.pop(bookkeeping, None)
     unit = "MW" if str(about.get("unit")) == "MW" else ""
-    return from_tables(buses, lines, reading, name=str(about.get("name") or name), unit=unit)
+    grid = from_tables(buses, lines, reading, name=str(about.get("name") or name), unit=unit)
+    return with_constants(grid, about, reading) if unit else grid
 
 
 def _flat(attributes: Attributes) -> Attributes:

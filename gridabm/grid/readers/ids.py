@@ -33,25 +33,30 @@ def line_ends(ids: list[str], buses: Columns, lines: Columns) -> NDArray[np.int6
             buses.complain(
                 row, "id", f"is a duplicate of {table.row_word} {table.labels[first]}; rename or remove one"
             )
-    rows = {whole_number(bus): row for bus, row in rows.items()} | rows
-    names = set(buses.labels("name")) if "name" in buses else set()
-    ends = np.empty((len(lines), 2), np.int64)
-    for side, column in enumerate(("from", "to")):
-        labels = lines.labels(column)
-        ends[:, side] = [rows[bus] if bus in rows else rows.get(whole_number(bus), -1) for bus in labels]
-        for row in np.flatnonzero(ends[:, side] < 0).tolist():
-            bus, hint = labels[row], " Add the bus, or correct the line."
-            if bus in names:
-                hint = f" It is a bus's name: set grid.columns.id={buses.headers['name']}"
-            elif not bus.isdecimal() and len(lines.problems) < MOST_PROBLEMS_SHOWN:
-                hint = did_you_mean(bus, rows) or hint
-            reason = (
-                f"is not a bus of {buses.table.where}.{hint.rstrip('.')}" if bus else "is empty; name a bus"
-            )
-            lines.complain(row, column, reason)
+    ends = np.column_stack([rows_of_buses(lines, column, buses) for column in ("from", "to")])
     if _TOTAL.fullmatch(ids[-1]) and len(ids) - 1 not in ends:
         buses.complain(len(ids) - 1, "id", "looks like a row of totals, not a bus; remove the row")
     return ends
+
+
+def rows_of_buses(table: Columns, column: str, buses: Columns) -> NDArray[np.int64]:
+    """The row of the bus that each cell of a column names. Faults go to the table's `problems`."""
+    rows = {bus: row for row, bus in reversed(list(enumerate(buses.labels("id")))) if bus}
+    rows = {whole_number(bus): row for bus, row in rows.items()} | rows
+    labels = table.labels(column)
+    found = np.array(
+        [rows[bus] if bus in rows else rows.get(whole_number(bus), -1) for bus in labels], np.int64
+    )
+    names = set(buses.labels("name")) if "name" in buses and (found < 0).any() else set()
+    for row in np.flatnonzero(found < 0).tolist():
+        bus, hint = labels[row], f" Add the bus, or correct the {'line' if 'from' in table else 'row'}."
+        if bus in names:
+            hint = f" It is a bus's name: set grid.columns.id={buses.headers['name']}"
+        elif not bus.isdecimal() and len(table.problems) < MOST_PROBLEMS_SHOWN:
+            hint = did_you_mean(bus, rows) or hint
+        reason = f"is not a bus of {buses.table.where}.{hint.rstrip('.')}" if bus else "is empty; name a bus"
+        table.complain(row, column, reason)
+    return found
 
 
 def whole_number(bus: str) -> str:

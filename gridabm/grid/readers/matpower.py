@@ -4,6 +4,7 @@ powerio reads these too, but refuses arithmetic and skips some unit conversions:
 """
 
 import io
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -23,22 +24,47 @@ _COLUMNS = {
     "gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
     "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS",
     "dcline": "F_BUS T_BUS BR_STATUS PF PT",
+    # PowerModels adds these two, and MatACDC the converters of a DC grid.
+    "storage": "BUS PS QS E E_RATING CHARGE DISCHARGE IN OUT THERMAL QMIN QMAX R X P_LOSS Q_LOSS STATUS",
+    "switch": "F_BUS T_BUS PSW QSW STATE THERMAL STATUS",
+    "convdc": "BUSDC BUSAC TYPE_DC TYPE_AC P_G",
 }
+_SOLVED_FLOW = 13  # The column of a branch's PF.
+# These hold costs, names, limits for an optimiser, or results. They change no flow, limit or capacity.
+_HARMLESS = re.compile(
+    r"version|.*cost|.*_name|gentype|genfuel|areas|order|et|success|iterations|f|x|mu|raw|var|lin|nle|nli|om|"
+    r"dcpol|userfcn|reserves"
+)
 _REFERENCE, _ISOLATED = 3, 4
 
 
 def read_matpower(path: Path, reading: Reading) -> Grid:
     """Read a case file of version 1 or 2."""
     if path.suffix.lower() == ".mat":
-        return _case(_mat_fields(path), {}, path, reading)
+        fields = _mat_fields(path)
+        _note_unknown(reading, [name for name in fields if not name.startswith("_")])
+        return _case(fields, {}, path, reading)
     constants = {
         name: number
         for matrix in ("bus", "gen", "branch")
         for number, name in enumerate(_COLUMNS[matrix].split(), 1)
     }
     constants |= {"PQ": 1, "PV": 2, "REF": _REFERENCE, "NONE": _ISOLATED}
-    script = Script(reading.text(path), str(path), {*_COLUMNS, "baseMVA", "bus_name"}, constants)
+    text = reading.text(path)
+    _note_unknown(reading, re.findall(r"^[ \t]*mpc\.(\w+)[\w.]*\s*=", text, re.MULTILINE))
+    script = Script(text, str(path), {*_COLUMNS, "baseMVA", "bus_name"}, constants)
     return _case(script.values, script.lines, path, reading)
+
+
+def _note_unknown(reading: Reading, names: list[str]) -> None:
+    known = {*_COLUMNS, "baseMVA"}
+    if unknown := [
+        name for name in dict.fromkeys(names) if name not in known and not _HARMLESS.fullmatch(name)
+    ]:
+        reading.note(
+            f"Not read: mpc.{', mpc.'.join(unknown)}. Any lines, powers or limits in them are missing from "
+            "the grid."
+        )
 
 
 def _mat_fields(path: Path) -> Mapping[str, Any]:
@@ -58,7 +84,9 @@ def _case(fields: Mapping[str, Any], lines: Mapping[str, list[int]], path: Path,
     base = np.ravel(fields["baseMVA"])
     if base.dtype.kind not in "iuf" or len(base) != 1 or not 0 < base[0] < np.inf:
         raise InputError(f"{path}: baseMVA is {fields['baseMVA']}; it must be one number above 0.")
-    bus, gen, branch, dc = (_matrix(fields, name, lines.get(name, []), path) for name in _COLUMNS)
+    bus, gen, branch, dc, storage, switch, converters = (
+        _matrix(fields, name, lines.get(name, []), path) for name in _COLUMNS
+    )
     case = Case(reading, path.stem)
     names = np.ravel(fields.get("bus_name", []))
     on = bus["BUS_TYPE"] != _ISOLATED
@@ -82,8 +110,22 @@ def _case(fields: Mapping[str, Any], lines: Mapping[str, list[int]], path: Path,
         reactance=branch["BR_X"] * np.where(branch["TAP"] == 0, 1, branch["TAP"]) / base[0],
         limit=reading.limits(branch["RATE_A"], branch["RATE_C"], branch["RATE_B"]),
         shift=np.radians(branch["SHIFT"]),
+        solved=branch["all"][_SOLVED_FLOW] if len(branch["all"]) > _SOLVED_FLOW + 2 else np.nan,
         on=branch["BR_STATUS"] > 0,
     )
+    on = storage["STATUS"] > 0
+    case.add(
+        "unit",
+        storage["place"],
+        bus=storage["BUS"],
+        output=-storage["PS"],
+        capacity=storage["DISCHARGE"],
+        stores=True,
+        on=on,
+    )
+    on = (switch["STATE"] > 0) & (switch["STATUS"] > 0)
+    case.add("coupler", switch["place"], start=switch["F_BUS"], end=switch["T_BUS"], on=on)
+    reading.note_left_out("converter", "to a DC grid", converters["P_G"])
     on = dc["BR_STATUS"] > 0
     case.add(
         "DC line", dc["place"], start=dc["F_BUS"], end=dc["T_BUS"], sent=dc["PF"], received=dc["PT"], on=on
@@ -111,4 +153,4 @@ def _matrix(fields: Mapping[str, Any], name: str, lines: list[int], path: Path) 
         places = [f"{path}, line {line}" for line in lines]
     else:
         places = [f"{path}, mpc.{name} row {row + 1}" for row in range(len(matrix))]
-    return dict(zip(columns, matrix.astype(float).T, strict=False)) | {"place": places}
+    return dict(zip(columns, matrix.astype(float).T, strict=False)) | {"place": places, "all": matrix.T}

@@ -24,6 +24,10 @@ def read_matrix_market(text: str, reading: Reading, name: str) -> Grid:
         raise InputError(
             f"{reading.where}: the line after the comments must give the size of a square matrix."
         )
+    if not size[3] and "coordinate" in text[: size.start()].casefold():
+        raise InputError(
+            f"{reading.where}: the line {size[0].strip()!r} lacks the number of entries. Add it."
+        )
     buses = int(size[1])
     reading.check_size(buses, int(size[3] or buses**2) // 2)
     # SciPy stops at the first character that is not of a number, and would read 1,5 as 1.
@@ -33,10 +37,16 @@ def read_matrix_market(text: str, reading: Reading, name: str) -> Grid:
             f"{reading.where}, line {line}: {stray[0][:60]!r} is not a number with a decimal point."
         )
     try:
-        matrix = sparse.csr_array(mmread(io.StringIO(text.strip() + "\n")))
+        matrix = sparse.csr_array(mmread(io.StringIO(f"%%{text.strip().lstrip('%')}\n")))
     except (ValueError, OverflowError) as error:
         raise InputError(f"{reading.where}: not a valid Matrix Market file: {error}") from None
     return _from_matrix(matrix, [str(bus + 1) for bus in range(buses)], reading, name)
+
+
+def without_size_line(text: str) -> str:
+    """An edge list may begin with the size of its matrix, twice, and perhaps the number of its entries."""
+    size = re.match(r"(\s*[%#].*\n)*\s*((\d+)[ \t]+\3([ \t]+\d+)?)[ \t]*$", text, re.MULTILINE)
+    return text[: size.start(2)] + text[size.end(2) :] if size else text
 
 
 def read_full_matrix(

@@ -16,15 +16,18 @@ from gridabm.errors import InputError
 from gridabm.grid.readers.case import Case
 from gridabm.grid.readers.components import Components
 from gridabm.grid.readers.documents import parse_json
-from gridabm.grid.readers.transformers import add_three_winding, add_two_winding
+from gridabm.grid.readers.transformers import add_three_winding, add_two_winding, allowed_share
 from gridabm.grid.reading import Reading
 from gridabm.grid.value import Floats, Grid
 
 _PHASES = ("p_a_mw", "p_b_mw", "p_c_mw")
 _TABLES = (
     "bus bus_geodata switch line trafo trafo3w impedance tcsc dcline line_dc vsc "
-    "load motor ward xward storage asymmetric_load asymmetric_sgen shunt gen sgen ext_grid"
+    "load motor ward xward storage asymmetric_load asymmetric_sgen shunt gen sgen ext_grid "
+    "res_line res_trafo res_vsc res_tcsc"
 )
+# These move no active power in the AC grid, or only through the converters, which get a note.
+_HARMLESS = "svc ssc bus_dc source_dc load_dc measurement pwl_cost poly_cost controller group"
 
 
 def net_from_json(document: Mapping[str, Any], where: str) -> dict[str, Any]:
@@ -32,7 +35,7 @@ def net_from_json(document: Mapping[str, Any], where: str) -> dict[str, Any]:
     net = document.get("_object", document)
     net = parse_json(net, where) if isinstance(net, str) else net
     try:
-        for name in net.keys() & _TABLES.split():
+        for name in [name for name, table in net.items() if _is_table(name, table)]:
             table = parse_json(net[name]["_object"], f"{where}, {name}")
             if net[name].get("orient", "split") == "split":
                 net[name] = pd.DataFrame(table["data"], table["index"], table["columns"])
@@ -43,6 +46,15 @@ def net_from_json(document: Mapping[str, Any], where: str) -> dict[str, Any]:
             f"{where}: not laid out as pandapower's to_json writes a net. Save it again."
         ) from None
     return net
+
+
+def _is_table(name: str, stored: Any) -> bool:
+    is_frame = isinstance(stored, dict) and stored.get("_class") == "DataFrame"
+    return name in _TABLES.split() or (is_frame and _is_unknown(name))
+
+
+def _is_unknown(name: str) -> bool:
+    return name not in f"{_TABLES} {_HARMLESS}".split() and not name.startswith(("res_", "_"))
 
 
 def read_pandapower(net: Mapping[str, Any], reading: Reading, name: str = "pandapower") -> Grid:
@@ -57,9 +69,35 @@ def read_pandapower(net: Mapping[str, Any], reading: Reading, name: str = "panda
     case.add_buses(buses.places, buses.ids, on=buses.flags("in_service"), names=buses.words("name"), x=x, y=y)
     _add_branches(case, tables)
     _add_powers(case, tables)
-    for kind in ("tcsc", "line_dc", "vsc"):
-        reading.note_count(tables[kind].flags("in_service").sum(), f"{kind} element", "Left out {}.")
+    _note_left_out(net, tables, reading)
     return case.grid()
+
+
+def _note_left_out(net: Mapping[str, Any], tables: dict[str, Components], reading: Reading) -> None:
+    """Their power is that of the last result, else the set one."""
+    series, converters = tables["tcsc"], tables["vsc"]
+    power = tables["res_tcsc"].look_up("p_from_mw", series.ids, absent=np.nan)
+    power = np.where(np.isnan(power), series.numbers("set_p_to_mw"), power)
+    reading.note_left_out(
+        "series capacitor", "with thyristor control (tcsc)", power[series.flags("in_service")]
+    )
+    power = tables["res_vsc"].look_up("p_mw", converters.ids, absent=np.nan)
+    power = np.where(
+        np.isnan(power) & (converters.words("control_mode_dc") == "p_mw"),
+        converters.numbers("control_value_dc"),
+        power,
+    )
+    reading.note_left_out("converter", "to a DC grid (vsc)", power[converters.flags("in_service")])
+    for name, frame in net.items():
+        if (
+            isinstance(frame, pd.DataFrame)
+            and _is_unknown(name)
+            and any("bus" in str(column) for column in frame)
+        ):
+            table = Components(frame, f"{reading.where}, {name}")
+            reading.note_left_out(
+                "element", f"of the table {name}", table.numbers("p_mw")[table.flags("in_service")]
+            )
 
 
 def _coordinates(buses: Components, geodata: Components) -> Floats:
@@ -80,7 +118,10 @@ def _add_branches(case: Case, tables: dict[str, Components]) -> None:
         # pandapower takes a switch's resistance for twice its reactance.
         reactance = ohms[rows] / np.sqrt(5) / buses.look_up("vn_kv", at[rows]) ** 2
         places = np.array(switches.places)[rows].tolist()
-        case.add(what, places, start=at[rows], end=element[rows], reactance=reactance, on=closed[rows])
+        limit = np.sqrt(3) * buses.look_up("vn_kv", at[rows]) * switches.numbers("in_ka")[rows]
+        case.add(
+            what, places, start=at[rows], end=element[rows], reactance=reactance, limit=limit, on=closed[rows]
+        )
 
     def in_service(table: Components, switch_kind: str) -> Any:
         opened = set(element[(kind == switch_kind) & ~closed])
@@ -93,7 +134,8 @@ def _add_branches(case: Case, tables: dict[str, Components]) -> None:
         start=lines.words("from_bus"),
         end=lines.words("to_bus"),
         reactance=lines.numbers("x_ohm_per_km") * lines.numbers("length_km") / parallel / kilovolts**2,
-        limit=np.sqrt(3) * kilovolts * lines.numbers("max_i_ka") * lines.numbers("df", 1) * parallel,
+        limit=np.sqrt(3) * kilovolts * lines.numbers("max_i_ka") * allowed_share(lines) * parallel,
+        solved=tables["res_line"].look_up("p_from_mw", lines.ids, absent=np.nan),
         parallel=parallel,
         on=in_service(lines, "l"),
     )
@@ -105,7 +147,8 @@ def _add_branches(case: Case, tables: dict[str, Components]) -> None:
         reactance=impedances.numbers("xft_pu") / impedances.numbers("sn_mva"),
         on=impedances.flags("in_service"),
     )
-    add_two_winding(case, tables["trafo"], buses, in_service(tables["trafo"], "t"))
+    solved = tables["res_trafo"].look_up("p_hv_mw", tables["trafo"].ids, absent=np.nan)
+    add_two_winding(case, tables["trafo"], buses, in_service(tables["trafo"], "t"), solved)
     open_windings = (kind == "t3") & ~closed
     add_three_winding(
         case, tables["trafo3w"], buses, set(zip(element[open_windings], at[open_windings], strict=True))
@@ -123,7 +166,6 @@ def _add_powers(case: Case, tables: dict[str, Components]) -> None:
     motor_load = motors.numbers("loading_percent", 100) / motors.numbers("efficiency_percent", 100)
     demands = {
         "load": scaled("load", "p_mw"),
-        "storage": scaled("storage", "p_mw"),
         "motor": scaled("motor", "pn_mech_mw") * motor_load,
         "ward": scaled("ward", "ps_mw", "pz_mw"),
         "xward": scaled("xward", "ps_mw", "pz_mw"),
@@ -136,8 +178,25 @@ def _add_powers(case: Case, tables: dict[str, Components]) -> None:
     add("shunt", shunts, conductance=shunts.numbers("p_mw", 0) * shunts.numbers("step", 1))
     slack = gens.flags("slack", False)  # Like an external grid, it produces what is left, whatever p_mw says.
     output = np.where(slack, 0, scaled("gen", "p_mw"))
-    add("unit", gens, output=output, capacity=gens.numbers("max_p_mw"), slack=slack)
-    add("unit", grids, output=0, capacity=grids.numbers("max_p_mw"), slack=True)
+    add(
+        "unit",
+        gens,
+        output=output,
+        capacity=gens.numbers("max_p_mw"),
+        slack=slack,
+        angle=np.where(slack, 0, np.nan),
+    )
+    add(
+        "unit",
+        grids,
+        output=0,
+        capacity=grids.numbers("max_p_mw"),
+        slack=True,
+        angle=np.radians(grids.numbers("va_degree", 0)),
+    )
+    storage, output = tables["storage"], -scaled("storage", "p_mw")  # pandapower counts it as a load.
+    capacity = np.where(storage.flags("controllable", False), -storage.numbers("min_p_mw", -output), output)
+    add("unit", storage, output=output, capacity=capacity, stores=True)
     output = scaled("sgen", "p_mw")
     capacity = np.where(sgens.flags("controllable", False), sgens.numbers("max_p_mw", output), output)
     add("unit", sgens, output=output, capacity=capacity)

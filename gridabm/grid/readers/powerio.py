@@ -12,39 +12,51 @@ import powerio
 
 from gridabm.errors import InputError
 from gridabm.grid.readers.case import Case, star_impedances
-from gridabm.grid.readers.sections import whole_case
+from gridabm.grid.readers.cgmes import add_unmapped_equipment
+from gridabm.grid.readers.dyr import find_dyr, read_dyr
+from gridabm.grid.readers.powerio_notes import note_findings, unmapped_classes
+from gridabm.grid.readers.psse import Raw, add_dropped_sections, generator_names, open_raw
 from gridabm.grid.reading import FORMATS, Reading
-from gridabm.grid.value import Grid
+from gridabm.grid.value import Floats, Grid
 
-Records = Sequence[Mapping[str, Any]]
+Record = Mapping[str, Any]
+Records = Sequence[Record]
 
+_IIDM = ("xiidm", "jiidm")
 # These formats name their buses, and powerio's numbers for them would mean nothing to the user.
-_BUS_KEYS = {"ucte": "name"} | dict.fromkeys(("cgmes", "xiidm", "jiidm", "goc3-json"), "uid")
+_BUS_KEYS = {"ucte": "name"} | dict.fromkeys(("cgmes", "goc3-json", *_IIDM), "uid")
+_IN_AMPERES = ("cgmes", "ucte", *_IIDM)
 
 
 def read_powerio(path: Path, reading: Reading, text: str | None = None) -> Grid:
     """Read a folder or a file, from its decoded `text` if it is one text that stands alone."""
+    raw = open_raw(text, path) if text is not None and path.suffix.lower() == ".raw" else None
+    if text is not None and path.suffix.lower() == ".epc" and not re.search(r"(?mi)^ *end *$", text):
+        line = text.rstrip().count("\n") + 1
+        raise InputError(f"{path}, line {line}: the file ends before its data does. Is it cut off?")
     try:
-        if text is None:
-            module = powerio.parse(path)
-        else:
-            module = powerio.parse(io.StringIO(whole_case(text, path)), name=path.name)
+        text = raw.text if raw else text
+        module = powerio.parse(path) if text is None else powerio.parse(io.StringIO(text), name=path.name)
         network = _network(module, reading)
-        # Only powerio's own document has the buses' names and locations.
+        # Only powerio's own document has the buses' names and locations, and the limits of each terminal.
         document = json.loads(str(powerio.serialize(powerio.PioModule.from_value(network)).text))
     except InputError:
         raise
     except (ValueError, OSError) as error:
         unknown = "FORMAT.UNKNOWN" in str(error)
         raise InputError(f"{path}: {f'unknown format. {FORMATS}' if unknown else error}") from None
-    if codes := sorted({found.code for found in module.diagnostics if _matters(found)}):
-        reading.note(f"powerio warned of {', '.join(codes[:4])}{', …' if len(codes) > 4 else ''}.")
     feeder = isinstance(module.value, powerio.dist.MulticonductorNetwork)
-    return _case(network, document["value"]["data"], path, reading, feeder).grid()
-
-
-def _matters(finding: Any) -> bool:
-    return finding.severity in ("warning", "error") and not re.search("OWNER|ZONE|AREA", finding.message)
+    note_findings(reading, "multi-phase feeder" if feeder else network.source_format, module.diagnostics)
+    source = _Source(network, document["value"]["data"], path, reading, feeder)
+    source.add_powers(raw)
+    source.add_branches()
+    if raw:
+        add_dropped_sections(source.case, raw, path)
+    if network.source_format == "cgmes":
+        add_unmapped_equipment(
+            source.case, path, unmapped_classes(module.diagnostics), set(source.ids.values())
+        )
+    return source.case.grid()
 
 
 def _network(module: Any, reading: Reading) -> Any:
@@ -61,21 +73,46 @@ def _network(module: Any, reading: Reading) -> Any:
     return network
 
 
-def _case(network: Any, data: Mapping[str, Any], path: Path, reading: Reading, feeder: bool) -> Case:
-    case, base, buses = Case(reading, path.stem, network.base_frequency), network.base_mva, data["buses"]
-    key = "name" if feeder else _BUS_KEYS.get(network.source_format, "id")
-    ids: dict[Any, Any] = {bus["id"]: bus[key] for bus in buses}
+class _Source:
+    """powerio's network on its way into a `case`."""
+
+    def __init__(self, network: Any, data: Record, path: Path, reading: Reading, feeder: bool) -> None:
+        self.network, self.path, self.reading, self.feeder = network, path, reading, feeder
+        self.format, self.buses = network.source_format, data["buses"]
+        # IIDM states no frequency, and powerio's 60 Hz is only its default.
+        self.case = case = Case(reading, path.stem, None if self.format in _IIDM else network.base_frequency)
+        key = "name" if feeder else _BUS_KEYS.get(self.format, "id")
+        self.ids: dict[Any, Any] = {bus["id"]: bus[key] for bus in self.buses}
+        self.kilovolts = {bus["id"]: bus["base_kv"] for bus in self.buses}
+        detail = data.get("detailed_connectivity") or {}
+        self.terminals = _by_terminal(detail.get("terminals", ()))
+        self.limits = _by_terminal(
+            [one for one in detail.get("operational_limit_groups", ()) if one.get("selected")]
+        )
+        self.solutions = [branch.get("solution") or {} for branch in data["branches"]]
+        self.stars = [one.get("value", one) for one in data["transformers_3w"]]
+
+        locations = [bus.get("location") or {} for bus in self.buses]
+        case.geographic = (data.get("geo") or {}).get("space") == "geographic"
+        case.add_buses(
+            [f"{path}, bus {bus[key]}" for bus in self.buses],
+            [bus[key] for bus in self.buses],
+            on=[bus["kind"] != "ISOLATED" for bus in self.buses],
+            names=[bus.get("name") for bus in self.buses],
+            x=_numbers(locations, "x"),
+            y=_numbers(locations, "y"),
+        )
 
     def add(
-        kind: str, records: Records, ends: dict[str, str], on: str = "in_service", **columns: Any
+        self, kind: str, records: Records, ends: dict[str, str], on: str = "in_service", **columns: Any
     ) -> None:
         """A column is the key of a number in each record, or the numbers themselves."""
-        case.add(
+        self.case.add(
             kind,
-            [f"{path}, {kind} {record['uid'] or row + 1}" for row, record in enumerate(records)],
+            [f"{self.path}, {kind} {record['uid'] or row + 1}" for row, record in enumerate(records)],
             on=[record[on] for record in records],
             **{
-                ours: [str(ids.get(record[its], record[its])) for record in records]
+                ours: [str(self.ids.get(record[its], record[its])) for record in records]
                 for ours, its in ends.items()
             },
             **{
@@ -83,48 +120,106 @@ def _case(network: Any, data: Mapping[str, Any], path: Path, reading: Reading, f
             },
         )
 
-    locations = [bus.get("location") or {} for bus in buses]
-    case.geographic = (data.get("geo") or {}).get("space") == "geographic"
-    case.add_buses(
-        [f"{path}, bus {bus[key]}" for bus in buses],
-        [bus[key] for bus in buses],
-        on=[bus["kind"] != "ISOLATED" for bus in buses],
-        names=[bus.get("name") for bus in buses],
-        x=_numbers(locations, "x"),
-        y=_numbers(locations, "y"),
-    )
-    at, between = {"bus": "bus"}, {"start": "from_id", "end": "to_id"}
-    references, units = {bus["id"] for bus in buses if bus["kind"] == "REF"}, network.generators
-    add("unit", units, at, output="pg", capacity="pmax", slack=[unit["bus"] in references for unit in units])
-    if feeder:  # Its voltage source leaves only a reference bus behind.
-        sources = [ids[bus] for bus in sorted(references)]
-        case.add("unit", [str(path)] * len(sources), bus=sources, slack=True)
-    add("load", network.loads, at, demand="p")
-    add("load", network.storage, at, demand="ps")
-    add("shunt", network.shunts, at, conductance="g")
-    add("coupler", network.switches, between, on="closed")
-    add("DC line", network.hvdc, {"start": "from", "end": "to"}, sent="pf", received="pt")
-    branches = network.branches
-    add("branch", branches, between, **_branch_columns(reading, branches, _numbers(branches, "x") / base))
-    for number, transformer in enumerate(network.transformers_3w, 1):
-        windings = transformer["windings"]
-        case.add_star(
-            f"{path}, three-winding transformer {number}",
-            f"star_{number}",
-            [ids.get(winding["bus"]) for winding in windings],
-            on=[transformer["in_service"]] * 3,
-            **_branch_columns(reading, windings, star_impedances(_numbers(transformer["z"], "x")) / base),
+    def add_powers(self, raw: Raw | None) -> None:
+        network, at, units = self.network, {"bus": "bus"}, self.network.generators
+        references, machines = {bus["id"] for bus in self.buses if bus["kind"] == "REF"}, {}
+        if raw and (dyr := find_dyr(self.path, self.reading)):
+            if len(names := generator_names(raw)) != len(units):
+                raise InputError(
+                    f"{self.path}: its generators cannot be matched to {dyr}. Set grid.machines to false."
+                )
+            machines = read_dyr(dyr, self.reading, names, _numbers(units, "mbase"))
+        # IIDM and CGMES set every output, and their reference bus is only powerio's choice.
+        slack = [unit["bus"] in references and self.format not in ("cgmes", *_IIDM) for unit in units]
+        self.add("unit", units, at, output="pg", capacity="pmax", slack=slack, **machines)
+        if self.feeder:  # Its voltage source leaves only a reference bus behind.
+            sources = [self.ids[bus] for bus in sorted(references)]
+            self.case.add("unit", [str(self.path)] * len(sources), bus=sources, slack=True)
+        self.add("load", network.loads, at, demand="p")
+        # powerio keeps each format's own sign. IIDM counts a battery as a generator, and the others as a
+        # load.
+        output = _numbers(network.storage, "ps") * (1 if self.format in _IIDM else -1)
+        self.add("unit", network.storage, at, output=output, capacity="discharge_rating", stores=True)
+        self.add("shunt", network.shunts, at, conductance="g")
+        sent, received = _numbers(network.hvdc, "pf"), _numbers(network.hvdc, "pt")
+        self.add("DC line", network.hvdc, {"start": "from", "end": "to"}, sent=sent, received=received)
+
+    def add_branches(self) -> None:
+        branches, base, between = (
+            self.network.branches,
+            self.network.base_mva,
+            {"start": "from_id", "end": "to_id"},
         )
-    return case
+        self.add("coupler", self.network.switches, between, on="closed")
+        sides = [[(one["uid"], 1, one["from_id"]), (one["uid"], 2, one["to_id"])] for one in branches]
+        solved = _numbers([self.terminals.get((one["uid"], 1), {}) for one in branches], "active_power_mw")
+        solved = np.where(np.isnan(solved), _numbers(self.solutions, "pf"), solved)
+        self.add(
+            "branch",
+            branches,
+            between,
+            solved=solved,
+            **self._columns(branches, sides, _numbers(branches, "x") / base),
+        )
+        for number, star in enumerate(self.stars, 1):
+            windings = star["windings"]
+            sides = [[(star["uid"], side, winding["bus"])] for side, winding in enumerate(windings, 1)]
+            self.case.add_star(
+                f"{self.path}, three-winding transformer {number}",
+                f"star_{number}",
+                [self.ids.get(winding["bus"]) for winding in windings],
+                on=[star["in_service"] and on for on in star["extras"].get("winding_in_service", [True] * 3)],
+                **self._columns(windings, sides, star_impedances(_numbers(star["z"], "x")) / base),
+            )
+
+    def _columns(
+        self, records: Records, sides: Sequence[Sequence[tuple[str, int, int]]], reactance: Floats
+    ) -> dict[str, Any]:
+        """`sides` has the equipment, the terminal and the bus at each end of each record."""
+        tap, kilovolts = (
+            _numbers(records, "tap"),
+            np.array([self.kilovolts.get(ends[0][2], np.nan) for ends in sides]),
+        )
+        # Other formats give a current as its power at the nominal voltage.
+        per_current = np.sqrt(3) * kilovolts / 1000 if self.format in _IN_AMPERES else 1
+        ratings = [
+            np.where(
+                (rate := _numbers(records, f"rate_{which}")) > 0,
+                rate,
+                _numbers(records, f"c_rating_{which}") * per_current,
+            )
+            for which in "acb"
+        ]
+        for row, ends in enumerate(sides if self.limits else ()):
+            normal, emergency = np.min([self._terminal_limits(*end) for end in ends], axis=0)
+            if normal < np.inf:
+                ratings[0][row], ratings[1][row], ratings[2][row] = (
+                    normal,
+                    emergency if emergency > normal else np.nan,
+                    np.nan,
+                )
+        return {
+            "reactance": reactance * np.where(tap == 0, 1, tap),
+            "limit": self.reading.limits(*ratings),
+            "shift": np.radians(_numbers(records, "shift")),
+        }
+
+    def _terminal_limits(self, equipment: str, terminal: int, bus: int) -> Floats:
+        """In MW: the permanent limit, and the lowest temporary one. They are infinite where there is none."""
+        group, found = self.limits.get((equipment, terminal), {}), [[np.inf, np.inf]]
+        per_ampere = np.sqrt(3) * self.kilovolts.get(bus, np.inf) / 1000
+        for kind, scale in (("current", per_ampere), ("apparent_power", 1), ("active_power", 1)):
+            if (limits := group.get(f"{kind}_limits")) and (permanent := limits.get("permanent_limit")):
+                higher = [one.get("value") for one in limits.get("temporary_limits", ())]
+                higher = [
+                    value for value in higher if isinstance(value, int | float) and permanent < value < 1e300
+                ]
+                found.append([scale * float(permanent), scale * min(higher, default=float(permanent))])
+        return np.min(found, axis=0)
 
 
-def _branch_columns(reading: Reading, records: Records, reactance: Any) -> dict[str, Any]:
-    tap = _numbers(records, "tap")
-    return {
-        "reactance": reactance * np.where(tap == 0, 1, tap),
-        "limit": reading.limits(*(_numbers(records, key) for key in ("rate_a", "rate_c", "rate_b"))),
-        "shift": np.radians(_numbers(records, "shift")),
-    }
+def _by_terminal(records: Records) -> dict[tuple[str, int], Record]:
+    return {(record["equipment"]["local_id"], record["terminal"]): record for record in records}
 
 
 def _numbers(records: Records, key: str) -> Any:

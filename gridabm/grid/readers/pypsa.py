@@ -1,27 +1,54 @@
-"""PyPSA networks, as objects or CSV folders, at one snapshot and as PyPSA's linear power flow sees them."""
+"""What a PyPSA network means as a grid, at one snapshot and as PyPSA's linear power flow sees them."""
 
-import io
+import re
 from collections.abc import Callable
 from importlib.util import find_spec
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gridabm.errors import InputError
 from gridabm.grid.readers.case import Case
-from gridabm.grid.readers.cells import text_table
 from gridabm.grid.readers.components import Components
-from gridabm.grid.readers.numbers import decimal_mark
-from gridabm.grid.reading import Reading
+from gridabm.grid.reading import Reading, amount
 from gridabm.grid.value import Floats, Grid
 
 # Finds "lines" or "loads-p_set", as the files of an export are named.
 Frames = Callable[[str], pd.DataFrame | None]
 
-_USUAL = {"name", "bus", "bus0", "bus1", "v_nom", "carrier", "type", "x", "p_nom", "p_set", "s_nom"}
+_SIZED = {
+    "generators": "p_nom",
+    "storage_units": "p_nom",
+    "links": "p_nom",
+    "processes": "p_nom",
+    "lines": "s_nom",
+    "transformers": "s_nom",
+}
+COMPONENTS = (
+    *_SIZED,
+    "buses",
+    "loads",
+    "stores",
+    "shunt_impedances",
+    "line_types",
+    "transformer_types",
+    "snapshots",
+)
+# These are about costs, emissions and drawing, or describe the file.
+HARMLESS = (
+    "carriers",
+    "global_constraints",
+    "shapes",
+    "sub_networks",
+    "investment_periods",
+    "network",
+    "meta",
+    "crs",
+)
+_RESULTS = ("generators-p", "storage_units-p", "stores-p", "links-p0", "processes-p0", "lines-p0", "loads-p")
 
 # Ω/km of the bundles that transmission models use (Oeding and Oswald, Elektrische Kraftwerke und Netze).
 # An export leaves standard types out; those not here are looked up in an installed PyPSA.
@@ -33,62 +60,67 @@ _BUNDLES = {
 }
 
 
-def read_pypsa_folder(folder: Path, reading: Reading) -> Grid:
-    """Read what `export_to_csv_folder` writes."""
-
-    def frames(name: str) -> pd.DataFrame | None:
-        if not (path := folder / f"{name}.csv").is_file():
-            return None
-        if "-" in name:
-            return _series(reading.text(path), path)
-        table = text_table(reading.text(path), str(path), lambda row: len(_USUAL & set(map(_attribute, row))))
-        columns = {_attribute(header): cells for header, cells in table.columns.items()} if table else {}
-        if table is None or "name" not in columns:
-            raise InputError(f"{path}: PyPSA's tables need a header with a name column. Export it again.")
-        frame = pd.DataFrame(columns, dtype=object).set_index("name")
-        mark = reading.option("decimal") or decimal_mark(chain(*columns.values()), table.separator)
-        frame.attrs["decimal"] = mark
-        return frame
-
-    return _Network(frames, reading, folder.resolve().name).grid()
-
-
-def _attribute(header: str) -> str:
-    return "_".join(header.lower().split())
-
-
-def _series(text: str, path: Path) -> pd.DataFrame:
-    """A time series: one row per snapshot, one column per element."""
-    try:
-        frame = pd.read_csv(io.StringIO(text), index_col=0, dtype=str)
-    except ValueError as error:
-        raise InputError(f"{path}: not a time series as PyPSA writes them ({str(error).strip()}).") from None
-    if frame.columns.empty or text.rstrip().rpartition("\n")[2].count(",") < len(frame.columns):
-        raise InputError(f"{path}: the file is cut off, or has no commas between its cells. Export it again.")
-    return frame
-
-
-def read_pypsa(network: Any, reading: Reading) -> Grid:
-    """Read a `pypsa.Network`."""
-
-    def frames(name: str) -> pd.DataFrame | None:
-        kind, _, series = name.partition("-")
-        return getattr(network, f"{kind}_t").get(series) if series else getattr(network, kind)
-
-    return _Network(frames, reading, network.name or "pypsa").grid()
+def read_network(frames: Frames, reading: Reading, name: str) -> Grid:
+    """Read a network from its tables."""
+    return _Network(frames, reading, name).grid()
 
 
 class _Network:
     def __init__(self, frames: Frames, reading: Reading, name: str) -> None:
         self.frames, self.reading = frames, reading
         self.case = Case(reading, name)
-        self.buses = self.table("buses")
+        self._tables: dict[str, Components] = {}
+        self.buses, snapshots = self.table("buses"), frames("snapshots")
+        self.period = None
+        if snapshots is not None and "period" in snapshots and len(snapshots):
+            self.period = Components(snapshots, f"{reading.where}, snapshots").numbers("period")[
+                reading.snapshot(len(snapshots))
+            ]
+            reading.note(f"Took what stands in the investment period {self.period:g}.")
+        self.is_optimised = any(
+            self.table(kind).numbers(f"{size}_opt", 0).any() for kind, size in _SIZED.items()
+        )
+        # A network may be solved at some snapshots only. The results of the others are zero or empty.
+        self.is_solved = any(np.nan_to_num(self.now(*name.split("-"))).any() for name in _RESULTS)
 
     def table(self, kind: str) -> Components:
-        return Components(self.frames(kind), f"{self.reading.where}, {kind}")
+        if kind not in self._tables:
+            self._tables[kind] = Components(self.frames(kind), f"{self.reading.where}, {kind}")
+        return self._tables[kind]
 
-    def now(self, kind: str, table: Components, column: str, default: Any = np.nan) -> Floats:
+    def active(self, kind: str) -> NDArray[np.bool_]:
+        """Build years and lifetimes count only in a network with investment periods, as in PyPSA."""
+        table = self.table(kind)
+        if self.period is None:
+            return table.flags("active")
+        built = table.numbers("build_year", 0)
+        return (
+            table.flags("active")
+            & (built <= self.period)
+            & (self.period < built + table.numbers("lifetime", np.inf))
+        )
+
+    def size(self, kind: str, nominal: Floats | None = None) -> Floats:
+        """What the optimiser has chosen, where it could. Before it has, an extendable size of zero has no
+        bound."""
+        table, column = self.table(kind), _SIZED[kind]
+        nominal = table.numbers(column, 0) if nominal is None else nominal
+        chosen = (
+            table.numbers(f"{column}_opt", 0) if self.is_optimised else np.where(nominal > 0, nominal, np.inf)
+        )
+        return np.where(table.flags(f"{column}_extendable", False), chosen, nominal)
+
+    def power(self, kind: str, result: str, set_point: Floats) -> Floats:
+        """The result of a solved snapshot, else the set point. An export leaves out results that are all
+        zero."""
+        if not self.is_solved:
+            return set_point
+        solved = self.now(kind, result)
+        return np.where(np.isnan(solved), np.nan_to_num(set_point), solved)
+
+    def now(self, kind: str, column: str, default: Any = np.nan) -> Floats:
         """An attribute at the chosen snapshot: from its time series where there is one."""
+        table = self.table(kind)
         values, series = table.numbers(column, default), self.frames(f"{kind}-{column}")
         if series is None or series.empty:
             return values
@@ -106,21 +138,48 @@ class _Network:
             "DC"
         }
         on = np.array([name in electric for name in carrier], bool)
+        self.carriers = {
+            bus: "AC" if live else name for bus, name, live in zip(buses.ids, carrier, on, strict=True)
+        }
         if not on.all():
-            self.reading.note("Buses whose carrier is not alternating current count as out of service.")
+            loads = self.table("loads")
+            elsewhere = self.now("loads", "p_set", 0)[self.carrier_at(loads, "bus") != "AC"].sum()
+            self.reading.note(
+                f"Buses of the carriers {', '.join(sorted(set(carrier[~on]))[:6])} count as out of service, "
+                f"with their {amount(elsewhere, 'MW')} of loads. What links take from the AC grid, or give "
+                "to it, is kept."
+            )
         x, y = buses.numbers("x", 0), buses.numbers("y", 0)
         case.geographic = bool((np.abs(x) <= 180).all() and (np.abs(y) <= 90).all())
         unplaced = np.where((x == 0) & (y == 0), np.nan, 0)
         case.add_buses(buses.places, buses.ids, on=on, x=x + unplaced, y=y + unplaced)
         self.add_lines(lines)
         self.add_transformers(transformers)
-        self.add_powers()
+        self.add_one_ports()
+        for kind in ("links", "processes"):
+            self.add_converters(kind)
         return case.grid()
 
+    def carrier_at(self, table: Components, column: str) -> NDArray[Any]:
+        """It is "AC" for a bus of the grid, and for an unknown one, which `Case` refuses."""
+        return np.array([self.carriers.get(bus, "AC") if bus else "" for bus in table.words(column)], object)
+
     def add_branches(self, kind: str, table: Components, rating: Floats, **columns: Floats) -> None:
-        limit = _built(table, "s_nom", rating) * self.now(kind, table, "s_max_pu", 1)
+        limit = self.size(kind, rating) * self.now(kind, "s_max_pu", 1)
+        is_shut = (limit == 0) & (
+            (rating > 0) | table.flags("s_nom_extendable", False)
+        )  # Not built, or closed.
+        solved = self.now(kind, "p0") if self.is_solved else np.nan
         ends = {"start": table.words("bus0"), "end": table.words("bus1")}
-        self.case.add("branch", table.places, on=table.flags("active"), limit=limit, **ends, **columns)
+        self.case.add(
+            "branch",
+            table.places,
+            on=self.active(kind) & ~is_shut,
+            limit=limit,
+            solved=solved,
+            **ends,
+            **columns,
+        )
 
     def add_lines(self, lines: Components) -> None:
         per_km = self.from_type("line", lines, "x_per_length")
@@ -171,49 +230,91 @@ class _Network:
             )
         return np.array([known[name] for name in types], float)
 
-    def add_powers(self) -> None:
-        def add(what: str, table: Components, **columns: Any) -> None:
-            self.case.add(what, table.places, bus=table.words("bus"), on=table.flags("active"), **columns)
-
-        def power(kind: str, table: Components, result: str = "p") -> Floats:
-            """The result of a solved network, else the set point."""
-            solved = self.now(kind, table, result)
-            # An export leaves out the series that are zero throughout.
-            return self.now(kind, table, "p_set") if np.isnan(solved).all() else np.nan_to_num(solved)
-
-        loads, generators, links = self.table("loads"), self.table("generators"), self.table("links")
-        add("load", loads, demand=self.now("loads", loads, "p_set", 0) * -loads.numbers("sign", -1))
-        rating, sign = (
-            _built(generators, "p_nom", generators.numbers("p_nom", 0)),
-            generators.numbers("sign", 1),
-        )
-        unbuilt = (rating == 0) & generators.flags("p_nom_extendable", False)
-        available = np.where(
-            unbuilt, np.inf, rating * self.now("generators", generators, "p_max_pu", 1) * sign
-        )
-        slack = generators.words("control") == "Slack"
-        add(
-            "unit", generators, output=power("generators", generators) * sign, capacity=available, slack=slack
-        )
-        for kind in ("storage_units", "stores"):
+    def add_one_ports(self) -> None:
+        def add(what: str, kind: str, **columns: Any) -> None:
             table = self.table(kind)
-            output = power(kind, table)
-            add("load", table, demand=-np.nan_to_num(output))
-            idle = np.isnan(output).sum()
-            self.reading.note_count(idle, kind[:-1].replace("_", " "), "Left {} without a set output idle.")
-        sent = np.nan_to_num(power("links", links, "p0"))
-        self.case.add(
-            "DC line",
-            links.places,
-            start=links.words("bus0"),
-            end=links.words("bus1"),
-            sent=sent,
-            received=sent * self.now("links", links, "efficiency", 1),
-            on=links.flags("active"),
+            self.case.add(what, table.places, bus=table.words("bus"), on=self.active(kind), **columns)
+
+        add("load", "loads", demand=self.now("loads", "p_set", 0) * -self.table("loads").numbers("sign", -1))
+        for kind in ("generators", "storage_units", "stores"):
+            table, sign = self.table(kind), self.table(kind).numbers("sign", 1)
+            set_point = self.now(kind, "p_set")
+            if kind == "storage_units":
+                out, stored = self.now(kind, "p_dispatch_set"), self.now(kind, "p_store_set")
+                apart = np.where(
+                    np.isnan(out) & np.isnan(stored), np.nan, np.nan_to_num(out) - np.nan_to_num(stored)
+                )
+                set_point = np.where(np.isnan(set_point), apart, set_point)
+            output = self.power(kind, "p", set_point) * sign
+            # A store has no rating of its own: its links have.
+            capacity = (
+                np.nan_to_num(output)
+                if kind == "stores"
+                else np.nan_to_num(self.size(kind) * self.now(kind, "p_max_pu", 1), posinf=np.inf) * sign
+            )
+            if kind == "generators":
+                add(
+                    "unit",
+                    kind,
+                    output=output,
+                    capacity=capacity,
+                    slack=(table.words("control") == "Slack") & (not self.is_solved),
+                )
+            else:
+                add("unit", kind, output=np.nan_to_num(output), capacity=capacity, stores=True)
+                self.reading.note_count(
+                    np.isnan(output).sum(), kind[:-1].replace("_", " "), "Left {} without a set output idle."
+                )
+        shunts = self.table("shunt_impedances")
+        add(
+            "shunt",
+            "shunt_impedances",
+            conductance=shunts.numbers("g", 0) * self.buses.look_up("v_nom", shunts.words("bus"), 1) ** 2,
         )
 
+    def add_converters(self, kind: str) -> None:
+        """Links and processes. One that is fed by a fuel or a store is a generator, and the others are
+        transfers."""
+        table, on = self.table(kind), self.active(kind)
+        ports = sorted(
+            int(found[1]) for name in table.frame if (found := re.fullmatch(r"bus(\d+)", str(name)))
+        )
+        carriers = {port: self.carrier_at(table, f"bus{port}") for port in ports}
+        rates = {port: self.rate(kind, port) for port in ports}
+        is_transfer = np.zeros(len(table), bool)
+        for port in ports:
+            is_transfer |= np.isin(carriers[port], ("AC", "DC")) & (rates[port] < 0)
+        set_point, most = (
+            np.nan_to_num(self.now(kind, "p_set")),
+            self.size(kind) * self.now(kind, "p_max_pu", 1),
+        )
+        for port in ports:
+            fed, rows = -self.power(kind, f"p{port}", -rates[port] * set_point), carriers[port] == "AC"
+            plant = rows & ~is_transfer & (rates[port] > 0)
+            places, buses = np.array(table.places), table.words(f"bus{port}")
+            capacity = np.nan_to_num(most * rates[port], posinf=np.inf)[plant]
+            self.case.add(
+                "unit",
+                places[plant].tolist(),
+                bus=buses[plant],
+                on=on[plant],
+                output=fed[plant],
+                capacity=capacity,
+            )
+            rows &= ~plant
+            self.case.add("transfer", places[rows].tolist(), bus=buses[rows], on=on[rows], demand=-fed[rows])
+        self.reading.note_count(
+            (is_transfer & on).sum(),
+            "link" if kind == "links" else "process",
+            "Left out {}, keeping the power as demand at one end and generation at the others.",
+        )
 
-def _built(table: Components, column: str, nominal: Floats) -> Floats:
-    """The size that an optimisation chose, where there has been one."""
-    optimal = table.numbers(f"{column}_opt", 0)
-    return np.where(optimal > 0, optimal, nominal)
+    def rate(self, kind: str, port: int) -> Floats:
+        """What a port gives to its bus for each unit of the link's or the process's own power."""
+        if kind == "processes":
+            return self.now(kind, f"rate{port}", 1 if port else -1)
+        return (
+            self.now(kind, "efficiency" + (str(port) if port > 1 else ""), 1)
+            if port
+            else -np.ones(len(self.table(kind)))
+        )

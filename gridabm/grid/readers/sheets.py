@@ -9,9 +9,10 @@ from typing import Any
 import pandas as pd
 
 from gridabm.errors import InputError
-from gridabm.grid.readers.cells import Row, Table, cell, sheet_table
+from gridabm.grid.readers.andes import is_andes, read_andes
+from gridabm.grid.readers.cells import Row, Table, build_table, cell, sheet_table
 from gridabm.grid.readers.columns import BUS_COLUMNS, LINE_COLUMNS, header_score
-from gridabm.grid.readers.folder import BUS_WORDS, LINE_WORDS, named_for
+from gridabm.grid.readers.folder import BUS_WORDS, COLUMNS, FURTHER_WORDS, LINE_WORDS, named_for
 from gridabm.grid.readers.from_tables import from_tables
 from gridabm.grid.reading import Reading
 from gridabm.grid.text import MOST_BYTES, read_bytes
@@ -44,7 +45,22 @@ def read_workbook(path: Path, reading: Reading) -> Grid:
     sheets = _sheets(path)
     if {"ext_grid", "snapshots"} & sheets.keys():
         raise InputError(f"{path}: this is pandapower's or PyPSA's. Export pandapower JSON or a CSV folder.")
-    tables = []
+    if is_andes(sheets):
+        frames = {
+            name: pd.DataFrame(build_table(f"{path}, sheet {name}", rows[0][1], rows[1:], "row").columns)
+            for name, rows in sheets.items()
+        }
+        return read_andes(frames, reading, path.stem)
+    tables, further = [], {}
+    for kind, words in FURTHER_WORDS.items():
+        for name in named_for(
+            words, set(sheets).difference(*(named_for(own, sheets) for own in (BUS_WORDS, LINE_WORDS)))
+        )[:1]:
+            if table := sheet_table(
+                sheets[name], f"{path}, sheet {name}", header_score(COLUMNS[kind], reading)
+            ):
+                further[f"{kind}_table"] = table
+                del sheets[name]
     for words, usual, needs in ((LINE_WORDS, LINE_COLUMNS, "from and to"), (BUS_WORDS, BUS_COLUMNS, "id")):
         found = {
             name: table
@@ -62,7 +78,9 @@ def read_workbook(path: Path, reading: Reading) -> Grid:
             )
     if sheets:
         reading.note(f"Sheets not read: {', '.join(sheets)}.")
-    return from_tables(tables[1] if len(tables) > 1 else None, tables[0], reading, name=path.stem)
+    return from_tables(
+        tables[1] if len(tables) > 1 else None, tables[0], reading, name=path.stem, unit="", **further
+    )
 
 
 def _sheets(path: Path) -> dict[str, list[Row]]:

@@ -12,7 +12,15 @@ from gridabm.grid.value import Floats
 _WINDINGS = ("hv", "mv", "lv")
 
 
-def add_two_winding(case: Case, trafos: Components, buses: Components, on: NDArray[np.bool_]) -> None:
+def allowed_share(branches: Components) -> Floats:
+    """The share of its rating that each line or transformer may carry."""
+    percent = branches.numbers("max_loading_percent", 100)
+    return branches.numbers("df", 1) * np.where(percent > 0, percent, 100) / 100
+
+
+def add_two_winding(
+    case: Case, trafos: Components, buses: Components, on: NDArray[np.bool_], solved: Floats
+) -> None:
     """Add `net.trafo`."""
     high, low = (_turns(case, trafos, buses, side) for side in ("hv", "lv"))
     rating = trafos.numbers("sn_mva") * trafos.numbers("parallel", 1)
@@ -25,7 +33,8 @@ def add_two_winding(case: Case, trafos: Components, buses: Components, on: NDArr
         reactance=_with_magnetising(series, trafos, trafos.numbers("sn_mva")).imag
         / rating
         * np.abs(high * low),
-        limit=rating * trafos.numbers("df", 1),
+        limit=rating * allowed_share(trafos),
+        solved=solved,
         shift=np.radians(trafos.numbers("shift_degree", 0)) + np.angle(high / low),
         parallel=trafos.numbers("parallel", 1),
         on=on,
@@ -51,6 +60,7 @@ def add_three_winding(
     reactance = star.imag * np.abs(turns) * rated
     shift = np.angle(turns) - np.radians(each("shift_{}_degree", 0))
     ends, on = np.array([trafos.words(f"{side}_bus") for side in _WINDINGS]), trafos.flags("in_service")
+    allowed = allowed_share(trafos)
     for row, name in enumerate(trafos.ids):
         case.add_star(
             trafos.places[row],
@@ -58,7 +68,7 @@ def add_three_winding(
             ends[:, row].tolist(),
             on=[on[row] and (name, bus) not in opened for bus in ends[:, row]],
             reactance=reactance[:, row],
-            limit=ratings[:, row],
+            limit=ratings[:, row] * allowed[row],
             shift=shift[:, row],
         )
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from gridabm.report.figures import falls, series, sweep
 from gridabm.report.figures.curves import PAPER_CURVES, draw_curves, stress_column
+from gridabm.report.figures.frequency import draw_frequency
 from gridabm.report.figures.timeline import draw_timeline
 from gridabm.report.page import Plate
 from gridabm.simulation.logbook import STEP_COLUMNS
@@ -43,6 +44,11 @@ def _plates(results: Results) -> Iterator[tuple[str, Plate]]:
     if not several:
         caption = "What happened, and what it did to the grid."
         yield from each("timeline", "Timeline", caption, partial(draw_timeline, results), [])
+
+    if "cluster_states" in results.tables:
+        caption = "The inertia-weighted mean frequency of the largest cluster. Thin lines are other clusters."
+        caption += " This is the first run." if several else ""
+        yield from each("frequency", "Frequency", caption, partial(draw_frequency, results), [leading])
 
     spread = " Lines are means over runs, and bands one standard deviation to each side." if several else ""
     spread += _only(series.MOST_SERIES, len(results.values_of(leading)) if leading else 1, "series")
@@ -81,8 +87,11 @@ def _plates(results: Results) -> Iterator[tuple[str, Plate]]:
 def _further(results: Results) -> list[str]:
     """Demand served, whatever measures of stress have values, and the user's own observables."""
     steps = results.steps
-    stress = [name for name in (stress_column(results), "weak_fraction", "v") if steps[name].notna().any()]
-    return ["served", *stress, *measures_of(steps, ["run", *results.keys, *STEP_COLUMNS])][:MOST_PANELS]
+    in_hertz = "cluster_states" in results.tables
+    names = (stress_column(results), "weak_fraction", "frequency" if in_hertz else "v")
+    stress = [name for name in names if steps[name].notna().any()]
+    own = measures_of(steps, ["run", *results.keys, *STEP_COLUMNS, *stress])
+    return ["served", *stress, *own][:MOST_PANELS]
 
 
 def _only(most: int, count: int, what: str) -> str:

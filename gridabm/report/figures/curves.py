@@ -27,6 +27,7 @@ AXES = {
     "weak_fraction": "Weak buses (share)",
     "r": "Order parameter |r|",
     "v": "Speed v",
+    "frequency": "Frequency deviation",
 }
 _SHARES = ("giant", "removed", "second", "weak_fraction")
 
@@ -36,7 +37,11 @@ def axis_name(results: Results, column: str) -> str:
     units = Units.of(results)
     if column == "max_load" and not units.power:  # The paper calls this angle a line's load.
         return "Largest line load"
-    unit = {"time": units.time, "v": units.frequency}.get(column, "")
+    unit = {
+        "time": units.time,
+        "v": units.frequency,
+        "frequency": "Hz" if "cluster_states" in results.tables else "",
+    }.get(column, "")
     return with_unit(AXES.get(column, clip(column, 35)), unit)
 
 
@@ -56,7 +61,7 @@ def draw_curves(results: Results, measures: Sequence[str], fixed: dict[str, Any]
     figure = Figure(figsize=(WIDTH, 0.5 + 2.3 * math.ceil(len(measures) / across)))
     for axes, measure in zip(panels(figure, len(measures), across), measures, strict=True):
         # Between events a static grid stays as it is, whereas a swinging one moves on.
-        stepped = by == "time" and measure not in ("r", "v")
+        stepped = by == "time" and measure not in ("r", "v", "frequency")
         # A band stays within the values that occur.
         least, most = results.steps[measure].astype(float).agg(["min", "max"])
         for one in series:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -51,12 +52,16 @@ def draw_timeline(results: Results, variant: dict[str, Any]) -> Figure:
         if column == "max_loading":
             stress.axhline(1, color="0.4", ls=":", lw=1)
     else:
+        in_hertz = "cluster_states" in results.tables
         buses = select(results.table("bus_states"), variant) if "bus_states" in results.tables else steps[:0]
         if len(buses):
             traces = buses.pivot_table("frequency", "time", "id").iloc[:, :MOST_TRACES]
-            stress.plot(traces.index, traces.to_numpy(), color=GREY, lw=0.6)[0].set_label("Each bus")
-        stress.plot(steps["time"], steps["v"], color="black", lw=1, label="Root mean square, v")
-        stress.set_ylabel(with_unit("Frequency deviation", Units.of(results).frequency))
+            stress.plot(traces.index, traces.to_numpy() / (2 * np.pi if in_hertz else 1), color=GREY, lw=0.6)[
+                0
+            ].set_label("Each bus")
+        column, name = ("frequency", "Largest cluster") if in_hertz else ("v", "Root mean square, v")
+        stress.plot(steps["time"], steps[column], color="black", lw=1, label=name)
+        stress.set_ylabel(with_unit("Frequency deviation", "Hz" if in_hertz else Units.of(results).frequency))
         stress.legend()
     stress.set_xlabel(axis_name(results, "time"))
     return figure

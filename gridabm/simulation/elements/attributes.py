@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 Value = TypeVar("Value")
 
 LARGEST_PARAMETER = 1e15
-POSITIVE = ("inertia", "coupling", "limit")
+POSITIVE = ("inertia", "coupling", "limit", "lag")
 UNBOUNDED = ("capacity", "limit")
 
 

@@ -5,6 +5,7 @@ from collections.abc import Generator
 from typing import TYPE_CHECKING, Any
 
 import mesa
+import numpy as np
 import simpy
 
 from gridabm.cascade.switching import remove_bus
@@ -23,6 +24,24 @@ _OF_MESA = frozenset(("model", "unique_id", "pos"))
 ANSWERS = ("rebalance", "shed", "generate", "draw")  # The methods through which a bus gets its orders.
 
 
+class _Output(Column[float]):
+    def read(self, bus: "Bus") -> float:
+        return bus.network.dynamics.outputs().item(bus.row)
+
+
+class _OfGovernor(Parameter):
+    """It is NaN in a run without governors."""
+
+    def read(self, bus: "Bus") -> float:
+        governors = bus.network.dynamics.governors
+        return getattr(governors, self.name).item(bus.row) if governors else math.nan
+
+    def write(self, bus: "Bus", value: float) -> None:
+        if not (governors := bus.network.dynamics.governors):
+            raise InputError(f"A bus has a {self.name} only in a run with governors. Add governors: true.")
+        getattr(governors, self.name)[bus.row] = value
+
+
 class Bus(Element, mesa.Agent):
     """A bus agent: a generator, a consumer, both, or a junction. It stays in the model when it goes out.
 
@@ -35,7 +54,8 @@ class Bus(Element, mesa.Agent):
     kind = "bus"
     generation, demand, capacity = Parameter(), Parameter(), Parameter()
     damping, inertia = Parameter(), Parameter()
-    output, served = Column[float](), Column[float]()
+    droop, lag, lead = _OfGovernor(), _OfGovernor(), _OfGovernor()
+    output, served = _Output(), Column[float]()
     operating, removed, protected = Column[bool](), Column[bool]("bus_removed"), Switch("bus_protected")
 
     def __init__(self, model: "GridModel", row: int) -> None:
@@ -99,6 +119,24 @@ class Bus(Element, mesa.Agent):
             network.state.set_power(network.state.served, self.row, served)
         else:
             self._choose_power("served", served)
+
+    @recorded
+    def trip_generator(self, cause: str = "named") -> None:
+        """Disconnect its generators until the bus is restored. The bus and its demand stay."""
+        network, state, row = self.network, self.network.state, self.row
+        if not (self.operating and self.capacity and (self.generation or self.output)):
+            network.log.event("skip", self.id, "no_running_generator")
+            return
+        network.log.event("trip_generator", self.id, cause, detail=f"output {self.output:.5g}")
+        network.tripped_generators.setdefault(row, (self.capacity, self.inertia, self.damping))
+        # The inertia that stays is that of the lightest bus, in proportion to the coupling of their lines.
+        grid = network.grid
+        strength = np.bincount(grid.ends.ravel(), np.abs(grid.coupling).repeat(2), len(grid.ids))
+        if strength[row]:
+            left = (grid.inertia[strength > 0] / strength[strength > 0]).min() * strength[row]
+            share = min(left / self.inertia, 1.0)
+            state.inertia[row], state.damping[row] = share * self.inertia, share * self.damping
+        self.capacity = 0.0
 
     def check_power(self, name: str, power: float) -> None:
         """Raise `InputError` unless this could be its "output", or its demand "served"."""
@@ -209,10 +247,10 @@ class Bus(Element, mesa.Agent):
         if self.operating and parameter == "demand":
             self._scale_served(self.served / before if before else 1.0)
         elif self.operating and parameter == "capacity" and not self.generation:  # It may run as a reserve.
-            state.set_power(state.output, row, min(self.output, self.capacity))
+            state.set_power(state.output, row, min(state.output[row], self.capacity))
         elif self.operating and parameter in ("generation", "capacity"):
             nominal = before if parameter == "generation" else self.generation
-            self._scale_output(self.output / nominal if nominal else 1.0)
+            self._scale_output(state.output.item(row) / nominal if nominal else 1.0)
         super().altered(parameter, before)
 
     def _take_out(self) -> float:
@@ -227,4 +265,16 @@ class Bus(Element, mesa.Agent):
             self.network.log.losses.cause[self.row] = NO_GENERATION  # Until a line reaches it.
             state.touch(self.row)
             self.network.close([row for line in self.lines for row in line.circuit_rows if state.closed[row]])
-        return was_out
+        return self.undo_protection() or was_out
+
+    def undo_protection(self) -> bool:
+        """Reconnect what frequency relays have shed or tripped here. Returns whether there was any."""
+        network, state, row = self.network, self.network.state, self.row
+        had_shed = bool(network.dynamics.protection and network.dynamics.protection.rearm(row))
+        if had_shed:
+            state.allowed[row] = self.demand
+        if had_tripped := row in network.tripped_generators:
+            state.capacity[row], state.inertia[row], state.damping[row] = network.tripped_generators.pop(row)
+        if had_shed or had_tripped:
+            state.touch(row)
+        return had_shed or had_tripped

@@ -9,6 +9,7 @@ from gridabm.simulation.events.by_name import (
     RemoveBus,
     RemoveCircuit,
     RemoveLine,
+    TripGenerator,
 )
 from gridabm.simulation.events.change import AddLine, Change, Kick
 from gridabm.simulation.events.crews import Crews
@@ -18,7 +19,8 @@ from gridabm.simulation.events.storm import Outage, Storm
 VERBS: dict[str, type[Event]] = {
     event.verb: event
     for event in (
-        RemoveBus, RemoveLine, RemoveCircuit, Attack, Outage, Storm, Change, Kick, ProtectBus, ProtectLine,
-        ProtectCircuit, Protect, AddLine, RestoreBus, RestoreLine, RestoreCircuit, Restore, Crews,
+        RemoveBus, RemoveLine, RemoveCircuit, TripGenerator, Attack, Outage, Storm, Change, Kick, ProtectBus,
+        ProtectLine, ProtectCircuit, Protect, AddLine, RestoreBus, RestoreLine, RestoreCircuit, Restore,
+        Crews,
     )
 }  # fmt: skip

@@ -78,6 +78,18 @@ class RemoveCircuit(NamedCircuits, _Remove):
     names: Circuits = setting(..., CIRCUITS, alias="remove_circuit")
 
 
+class TripGenerator(Named):
+    """Disconnect the generators at buses, with their inertia. `restore_bus` brings them back. It is no
+    attack."""
+
+    verb: ClassVar[str] = "trip_generator"
+    names: Buses = setting(..., "A bus's id, or a list of them.", alias="trip_generator")
+
+    def apply(self, model: "GridModel") -> None:
+        for name in self.names:
+            model.bus(name).trip_generator()
+
+
 class ProtectBus(_Protect):
     """Make buses immune to attacks, removals and storms. They can still go dark."""
 

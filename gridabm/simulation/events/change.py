@@ -19,7 +19,11 @@ if TYPE_CHECKING:
     from gridabm.simulation.scenario.schema import Scenario
 
 _OF_LINES = ("coupling", "limit")
-_USUAL_KIND = {"demand": "consumers", "generation": "generators", "capacity": "generators"}
+_OF_GOVERNORS = ("droop", "lag", "lead")
+_USUAL_KIND = {
+    "demand": "consumers",
+    **dict.fromkeys(("generation", "capacity", *_OF_GOVERNORS), "generators"),
+}
 
 
 class Change(Event):
@@ -31,9 +35,9 @@ class Change(Event):
 
     verb: ClassVar[str] = "change"
 
-    parameter: Literal["demand", "generation", "capacity", "damping", "inertia", "coupling", "limit"] = (
-        setting(..., "The parameter to change.", alias="change")
-    )
+    parameter: Literal[
+        "demand", "generation", "capacity", "damping", "inertia", "coupling", "limit", "droop", "lag", "lead"
+    ] = setting(..., "The parameter to change.", alias="change")
     factor: float | None = setting(None, "Multiply the present value by this.", ge=0, le=LARGEST_PARAMETER)
     to: float | None = setting(None, "Or set it to this.", "the parameter's", ge=0, le=LARGEST_PARAMETER)
     buses: Buses = setting((), "Change only these buses.")
@@ -64,6 +68,8 @@ class Change(Event):
             if getattr(self, key):
                 owner = "lines" if of_lines else "buses"
                 yield Mistake((key,), f"{self.parameter} belongs to {owner}. Name those, or nothing for all.")
+        if self.parameter in _OF_GOVERNORS and not scenario.governors:
+            yield Mistake(("change",), f"only governors have a {self.parameter}. Add governors: true.")
         if self.buses and self.kind:
             yield Mistake(("kind",), "give either buses or kind.")
 

@@ -48,7 +48,7 @@ class RestoreCircuit(NamedCircuits, _Restore):
 
 
 class Restore(Event):
-    """Put back everything that was removed, and close every tripped circuit."""
+    """Put back everything that was removed, has tripped, or was shed by a frequency relay."""
 
     verb: ClassVar[str] = "restore"
     what: Literal["all"] = setting("all", "Always `all`.", alias="restore")
@@ -57,4 +57,7 @@ class Restore(Event):
         for element in [*model.buses, *model.lines, *model.circuits]:
             if element.removed:
                 element.restore("all", reclose=False)
-        model.network.reconnect((), reclose=True)
+        relieved = [bus for bus in model.buses if bus.undo_protection()]
+        for bus in relieved:
+            model.log.event("restore", bus.id, "all")
+        model.network.reconnect([bus.row for bus in relieved], reclose=True)

@@ -11,6 +11,9 @@ from gridabm.simulation.events import VERBS
 from gridabm.simulation.events.base import Event
 from gridabm.validation import Mistake, Mistakes, Place, shown
 
+# The groups of settings that `true` turns on with their defaults.
+SWITCHES = ("weak_buses", "operator", "relays", "governors", "generator_trips")
+
 
 def as_data(value: Any, *, defaults: bool = False) -> Any:
     """Settings as dictionaries and lists, with only the keys given unless `defaults`. Other objects stay."""
@@ -118,7 +121,7 @@ def to_yaml(data: dict[str, Any]) -> str:
     for key, value in data.items():
         if key == "timeline" and value:
             lines += ["timeline:", *(f"  - {flow(event)}" for event in value)]
-        elif value not in ({}, []) or key in ("weak_buses", "operator", "relays"):
+        elif value not in ({}, []) or key in SWITCHES:
             lines.append(
                 f"{key}: {flow(value['source'] if key == 'grid' and list(value) == ['source'] else value)}"
             )

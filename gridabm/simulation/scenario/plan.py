@@ -94,9 +94,11 @@ class _Grids:
 
     def load(self, scenario: Scenario) -> Grid | None:
         settings, source = scenario.grid, scenario.grid.source
+        if not scenario.frequency_keys():
+            settings = settings.without_unasked_machines()
         named = isinstance(source, str)
         reading = {name: getattr(settings, name) for name in sorted(settings.given() - ALTERING)}
-        key = repr((source if named else id(source), reading, scenario.seed))
+        key = repr((source if named else id(source), reading, settings.machines, scenario.seed))
         prepared = key, repr([getattr(settings, name) for name in sorted(ALTERING)])
         if prepared not in self._prepared:
             try:
@@ -160,9 +162,17 @@ def _timeline_mistakes(scenario: Scenario) -> Iterator[Mistake]:
         yield from (mistake.under("timeline", index) for mistake in event.mistakes(scenario))
     if scenario.strategy and (loop := scenario.events()[0]).endless(scenario) and not loop.runs_out(scenario):
         yield Mistake(("strategy",), "with crews at work, this attack could go on for ever. Add until.")
+    for key in scenario.frequency_keys() if scenario.physics == "static" else ():
+        yield Mistake((key,), "the frequency moves only in swing physics. Drop this, or physics: static.")
+    if scenario.governors and scenario.synchrony == "linear":
+        yield Mistake(("synchrony",), "with governors, pole slips decide what falls apart. Drop this key.")
     if scenario.physics == "swing":
         delays = scenario.delays
-        last = max((event.at for event in scenario.timeline), default=0) + delays.split + delays.rebalance
+        last = (
+            max((event.at for event in scenario.timeline), default=0)
+            + delays.split
+            + scenario.rebalancing_delay()
+        )
         end = last + delays.check if scenario.until is None else scenario.until
         if end / scenario.log.interval > MOST_ROWS:
             text = f"a row every {scenario.log.interval:g} until {end:g} is over {MOST_ROWS:,} rows."

@@ -9,6 +9,7 @@ from pydantic.json_schema import models_json_schema
 
 from gridabm.settings import Settings, types_of
 from gridabm.simulation.events import VERBS, Event
+from gridabm.simulation.scenario.keys import SWITCHES
 from gridabm.simulation.scenario.schema import Scenario
 
 
@@ -25,7 +26,7 @@ def json_schema() -> dict[str, Any]:
     keys = schema["properties"]
     keys["timeline"]["items"] = {"anyOf": [{"$ref": f"#/$defs/{event.__name__}"} for event in VERBS.values()]}
     keys["grid"] = {"anyOf": [{"type": "string"}, {"$ref": keys["grid"]["$ref"]}], "description": "The grid."}
-    for switch in ("weak_buses", "operator", "relays"):
+    for switch in SWITCHES:
         keys[switch]["anyOf"].append({"type": "boolean"})
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "$defs": definitions}
 

@@ -21,6 +21,13 @@ from gridabm.simulation.events import VERBS
 from gridabm.simulation.events.arguments import NamedStrategy
 from gridabm.simulation.events.attack import Attack
 from gridabm.simulation.events.base import BRIEFEST, LATEST, Event
+from gridabm.simulation.frequency.notes import frequency_notes
+from gridabm.simulation.frequency.settings import (
+    SECONDARY_CONTROL_DELAY,
+    GeneratorTripSettings,
+    GovernorSettings,
+    SheddingStage,
+)
 from gridabm.simulation.logbook import STEP_COLUMNS
 from gridabm.simulation.scenario.keys import as_data, outermost_first, set_key, to_yaml
 from gridabm.validation import Mistake, Mistakes, explaining, shown
@@ -54,7 +61,13 @@ class Delays(Settings):
     split: float = setting(
         0.0, "Until clusters without generation or demand go dark.", "time", ge=0, le=LATEST
     )
-    rebalance: float = setting(0.0, "Until generators rebalance and consumers shed.", "time", ge=0, le=LATEST)
+    rebalance: float = setting(
+        0.0,
+        "Until generators rebalance and consumers shed. With governors, the default is 30 s.",
+        "time",
+        ge=0,
+        le=LATEST,
+    )
     check: float = setting(0.0, "Until the synchronizability check.", "time", ge=0, le=LATEST)
 
 
@@ -106,6 +119,13 @@ def _on_or_off(given: Any) -> Any:
     return {} if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else given
 
 
+def _as_stages(given: Any) -> Any:
+    """One stage needs no list around it, and false means none."""
+    if isinstance(given, Mapping | SheddingStage):
+        return [given]
+    return () if _on_or_off(given) is None or str(given).casefold() in ("none", "null") else given
+
+
 def _as_values(given: Any) -> tuple[Any, ...]:
     if not isinstance(given, list | tuple | range | np.ndarray) or not len(given):
         raise ValueError(f"needs a list of values, such as [4, 8, 12], not {shown(given)}.")
@@ -130,6 +150,20 @@ class Scenario(Settings):
     )
     operator: Annotated[OperatorSettings | None, BeforeValidator(_on_or_off)] = setting(
         None, "Redispatch after each disturbance, and decide when repaired circuits close."
+    )
+    governors: Annotated[GovernorSettings | None, BeforeValidator(_on_or_off)] = setting(
+        None, "Let generators answer the frequency. This turns on `physics: swing` and `synchrony: dynamic`."
+    )
+    frequency_shedding: Annotated[tuple[SheddingStage, ...], BeforeValidator(_as_stages)] = setting(
+        (), "The stages of under-frequency load shedding. This turns on `physics: swing`."
+    )
+    generator_trips: Annotated[GeneratorTripSettings | None, BeforeValidator(_on_or_off)] = setting(
+        None, "Trip generators on over- and under-frequency. This turns on `physics: swing`."
+    )
+    synchrony: Literal["linear", "dynamic"] = setting(
+        "linear",
+        "`linear` darkens a cluster whose steady line load reaches 1. With `dynamic`, which turns on "
+        "`physics: swing`, only pole slips decide what falls apart.",
     )
     weak_buses: Annotated[WeakBuses | None, BeforeValidator(_on_or_off)] = setting(None, "The weak fraction.")
     basin: BasinSettings = setting(BasinSettings(), "The draws of basin stability and survivability.")
@@ -163,6 +197,11 @@ class Scenario(Settings):
     def __init__(self, /, **settings: Any) -> None:
         with explaining(Scenario):
             super().__init__(**settings)
+        # Implied values do not count as given, so they go when the key that implies them is turned off.
+        if self.governors and "synchrony" not in self.model_fields_set:
+            vars(self)["synchrony"] = "dynamic"
+        if self.frequency_keys() and "physics" not in self.model_fields_set:
+            vars(self)["physics"] = "swing"
 
     @field_validator("format")
     @classmethod
@@ -214,12 +253,22 @@ class Scenario(Settings):
         """The settings that decide the course of a cascade."""
         return Rules(self.overload_trips or self.relays is not None, self.relays, self.operator)
 
+    def frequency_keys(self) -> list[str]:
+        """Those of the keys that are on which need swing physics, and the data of real machines."""
+        keys = [key for key in ("governors", "frequency_shedding", "generator_trips") if getattr(self, key)]
+        return keys or (["synchrony"] if self.synchrony == "dynamic" else [])
+
+    def rebalancing_delay(self) -> float:
+        """`delays.rebalance`. With governors it is secondary control, which is slow unless it is given."""
+        is_given = "rebalance" in self.delays.model_fields_set
+        return SECONDARY_CONTROL_DELAY if self.governors and not is_given else self.delays.rebalance
+
     def notes_on(self, grid: Grid) -> list[str]:
         """What is known to be wrong before the first event, on this grid."""
         rules = self.rules()
         at_limits = rules.operator is not None or self.grid.dispatch == "feasible"
         fragile = self.physics == "swing" and rules.trips_at_once and at_limits
-        return [*start_notes(grid, rules), *([_SWINGS_TRIP] if fragile else [])]
+        return [*frequency_notes(self, grid, start_notes(grid, rules)), *([_SWINGS_TRIP] if fragile else [])]
 
     def weak_buses_in_force(self) -> WeakBuses | None:
         """`weak_buses` as given, or else its defaults under the `basin_stability` attack."""

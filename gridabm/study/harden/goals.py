@@ -15,7 +15,7 @@ from gridabm.study.harden.selection import FIRST_TRAINING_RUN
 from gridabm.study.names import Names
 
 _OF_GRID = ("basin_stability", "mean_basin_stability", "least_basin_stability", "critical_coupling")
-_MORE = ("t1", "t2", "least_served", "final_served", "giant_area", "served_area")
+_MORE = ("t1", "t2", "least_served", "final_served", "giant_area", "served_area", "nadir", "rocof")
 _BY_CAUSE = tuple(f"{what}_{cause}" for what in ("lost", "energy") for cause in CAUSES)
 _LESS = ("energy_not_served", "time_to_recover", "trips", *_BY_CAUSE)
 _EITHER = ("attacks", "end_time")  # More is better against an attack that goes on until blackout.
@@ -37,6 +37,8 @@ def make_goal(question: Question, variant: Variant, names: Names, effort: Effort
         if name == "critical_coupling":
             return CriticalCoupling(names)
         return Stability(name, name.startswith("least"), spec, names, effort)
+    if name in ("nadir", "rocof") and not (spec.physics == "swing" and variant.first_grid.unit):
+        raise InputError(f"--goal: only swing physics on a grid in MW measures {name}. Add physics: swing.")
     more = name in _MORE or (name in _EITHER and spec.strategy is not None)
     return RunGoal(name, 1.0 if more else -1.0, variant, names, effort, FIRST_TRAINING_RUN)
 

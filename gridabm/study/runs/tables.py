@@ -16,7 +16,8 @@ from gridabm.study.store.writing import Drafts
 # The types of columns to which no run gave a value. The others are numbers.
 _USUAL = {
     **dict.fromkeys(
-        ("event", "target", "cause", "detail", "element", "id", "from", "to", "error", "where"), "text"
+        ("event", "target", "cause", "detail", "element", "id", "cluster", "from", "to", "error", "where"),
+        "text",
     ),
     **dict.fromkeys(("t1", "t2", "attacks"), "integer"),
 }

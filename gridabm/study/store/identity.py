@@ -57,7 +57,7 @@ def identify(variants: list[Variant], keys: list[dict[str, Any]], replay: int | 
         if scenario.bus_class is None:
             del data["bus_class"]
         if variant.grid is not None:
-            data["grid"] = variant.grid.checksum
+            data["grid"] = variant.grid.checksum, variant.grid.frequency
         digest.update(repr(_essence(data, {})).encode())
     return digest.hexdigest()
 

@@ -1,0 +1,40 @@
+"""The cubic through the values and the rates at both ends of a step. The step runs from 0 to 1."""
+
+import numpy as np
+
+from gridabm.compiled import compiled
+
+
+@compiled()
+def value_at(place: float, start: float, start_rate: float, end: float, end_rate: float) -> float:
+    """The cubic's value."""
+    square = 3 * (end - start) - 2 * start_rate - end_rate
+    cube = 2 * (start - end) + start_rate + end_rate
+    return start + place * (start_rate + place * (square + place * cube))
+
+
+@compiled()
+def first_zero(start: float, start_rate: float, end: float, end_rate: float) -> float:
+    """Where in [0, 1] the cubic with these ends first rises to zero; infinite if it does not."""
+    if (
+        max(start, end) + 0.15 * (abs(start_rate) + abs(end_rate)) < 0
+    ):  # It overshoots by 4/27 of a rate at most.
+        return np.inf
+    square = 3 * (end - start) - 2 * start_rate - end_rate
+    cube = 2 * (start - end) + start_rate + end_rate
+    root = np.sqrt(max(square * square - 3 * cube * start_rate, 0.0))
+    crest = start_rate / (root - square) if square < 0 else -(square + root) / (3 * cube)
+    if 0 < crest < 1 and start + crest * (start_rate + crest * (square + crest * cube)) >= 0:
+        above = crest
+    elif end >= 0:
+        above = 1.0
+    else:
+        return np.inf
+    below = 0.0
+    for _ in range(50):
+        middle = (below + above) / 2
+        if start + middle * (start_rate + middle * (square + middle * cube)) >= 0:
+            above = middle
+        else:
+            below = middle
+    return above
