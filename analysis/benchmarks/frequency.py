@@ -109,11 +109,11 @@ def _trip(system: Any, bus: int) -> Curve | None:
     for idx in lost:
         system.add("Toggle", {"model": "SynGen", "dev": idx, "t": TRIP})
     system.setup()
-    for kind in "pq":
-        for share, value in ((kind, 1.0), ("i", 0.0), ("z", 0.0)):
-            setattr(system.PQ.config, f"{kind}2{share}", value)
+    # The active power is constant. If the reactive power were too, the voltages of `ieee39` would collapse.
+    system.PQ.config.p2p, system.PQ.config.p2z = 1.0, 0.0
     system.PFlow.run()
     system.TDS.config.tf, system.TDS.config.no_tqdm = END, 1
+    system.TDS.config.criteria = 0  # It would stop when the angle of the lost machine runs away.
     seconds = cpu_seconds(partial(system.TDS.run), repeats=1)
     if system.dae.t < END - 1e-6:
         return None

@@ -1,5 +1,7 @@
 """The `gridabm` command: its subcommands, and how errors become exit statuses."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -68,6 +70,10 @@ def _root(
 
 def main() -> None:
     """Run the command line. The exit status is 0, 2 for bad input, or 1 for anything else."""
+    # The libraries make many objects as they load. Looking through them again and again, and once more at the
+    # end, would take a fifth of a short command's time.
+    gc.set_threshold(50_000, *gc.get_threshold()[1:])
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A file gets UTF-8, whatever the system's code page.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")

@@ -90,7 +90,7 @@ def _key(assignment: str) -> str:
 def _sort_assignments(assignments: list[str]) -> tuple[dict[str, Any], list[str]]:
     """The settings of the draws, and the assignments that are the grid's. Prefixes may be left out."""
     from gridabm.grid.options import GridOptions
-    from gridabm.simulation.scenario.files import parse_settings
+    from gridabm.simulation.scenario.assignments import parse_settings
 
     def is_of_grid(assignment: str) -> bool:
         return assignment.startswith("grid.") or _key(assignment).split(".")[0] in GridOptions.model_fields

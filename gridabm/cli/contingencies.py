@@ -43,7 +43,7 @@ def contingencies(
     from gridabm.cli.progress import show_progress
     from gridabm.report.outages import facts, ranking
     from gridabm.report.terminal import aligned
-    from gridabm.simulation.scenario.files import parse_settings
+    from gridabm.simulation.scenario.assignments import parse_settings
     from gridabm.study.contingencies.runner import study_contingencies
     from gridabm.study.options import StudyOptions
 

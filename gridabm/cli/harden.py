@@ -72,7 +72,7 @@ def harden(
     """
     from gridabm.cli.progress import show_progress
     from gridabm.report.remedies import describe_hardening
-    from gridabm.simulation.scenario.files import parse_settings
+    from gridabm.simulation.scenario.assignments import parse_settings
     from gridabm.study.harden import runner
 
     if out:

@@ -53,13 +53,15 @@ def open_grid(source: str, assignments: list[str] | None, seed: int, *, machines
     from gridabm.cascade.loading import prepare_grid
     from gridabm.grid.options import grid_options
     from gridabm.grid.sources import read_grid
-    from gridabm.simulation.scenario.files import parse_settings
-    from gridabm.simulation.scenario.keys import set_key
+    from gridabm.settings import plain_word
+    from gridabm.simulation.scenario.assignments import parse_settings
 
-    data: dict[str, Any] = {"grid": {}}
+    data: dict[str, Any] = {}
     for key, value in parse_settings(assignments or []).items():
-        set_key(data, f"grid.{key.removeprefix('grid.')}", value)
-    options = grid_options(data["grid"])
+        name, _, inner = plain_word(key).removeprefix("grid.").partition(".")
+        group = data.get(name)
+        data[name] = (group if isinstance(group, dict) else {}) | {inner: value} if inner else value
+    options = grid_options(data)
     options = options if machines else options.without_unasked_machines()
     grid = prepare_grid(read_grid(source, options, seed=seed), options)
     for note in grid.notes:

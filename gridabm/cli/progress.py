@@ -1,5 +1,6 @@
 """Progress on standard error: a bar in a terminal, and an occasional line in a log."""
 
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -8,6 +9,8 @@ from datetime import timedelta
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from gridabm.study.parallel.progress import NEWS
 
 FIRST_LINE_AFTER = 2.0  # Seconds. Each gap between lines is then longer, up to LONGEST_GAP.
 LONGEST_GAP = 60.0
@@ -26,8 +29,11 @@ def show_progress(unit: str, *, growing: bool = False) -> Iterator[Callable[[int
     marks: list[tuple[float, int]] = []  # The start, and the first advance, whose time includes compiling.
     next_line = 0.0
 
-    def update(done: int, total: int) -> None:
-        nonlocal next_line
+    latest = (0, 0)
+
+    def update(done: int, total: int, news: str = "") -> None:
+        nonlocal next_line, latest
+        latest = done, total
         now, text = time.monotonic(), f"{done:,} {unit} done" if growing else f"{done:,} of {total:,} {unit}"
         if not marks and console.is_terminal:
             bar.start()
@@ -36,13 +42,21 @@ def show_progress(unit: str, *, growing: bool = False) -> Iterator[Callable[[int
         elapsed, (since, before) = now - marks[0][0], marks[-1]
         if before < done < total and not growing:
             text += f", {timedelta(seconds=round((now - since) * (total - done) / (done - before)))} left"
+        text += f"; {news}" if news else ""
         bar.update(task, description=text, completed=done, total=None if growing else total)
         if not console.is_terminal and (elapsed >= next_line or (done == total and not growing)):
             print(text, file=sys.stderr, flush=True)
             next_line = elapsed + min(max(elapsed / 2, FIRST_LINE_AFTER), LONGEST_GAP)
 
+    class Listener(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            update(*latest, record.getMessage())
+
+    NEWS.addHandler(listener := Listener())
+    NEWS.setLevel(logging.INFO)
     try:
         yield update
     finally:
+        NEWS.removeHandler(listener)
         if bar.live.is_started:
             bar.stop()

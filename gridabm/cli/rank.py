@@ -36,7 +36,8 @@ def rank(
     import pandas as pd
 
     from gridabm.simulation.model import GridModel
-    from gridabm.simulation.scenario.files import parse_settings, plan_for
+    from gridabm.simulation.scenario.assignments import parse_settings
+    from gridabm.simulation.scenario.files import plan_for
     from gridabm.simulation.scenario.schema import Scenario
     from gridabm.simulation.strategies import as_strategy, score, strategy_name
     from gridabm.study.parallel.runtime import warn_if_long

@@ -118,16 +118,18 @@ def report(
       gridabm report results/first
     """
     from gridabm.study.contingencies.results import Contingencies
+    from gridabm.study.runs.recovery import recover_tables
     from gridabm.study.runs.results import Results
     from gridabm.study.store.stored import finished_study
 
+    recover_tables(folder.expanduser())
     path, manifest = finished_study(folder)
     study = Contingencies(path, manifest) if manifest.search else Results(path, manifest)
     print(study.report(out or folder))
 
 
 def _settings(assignments: list[str] | None, runs: int | None, seed: int | None) -> dict[str, Any]:
-    from gridabm.simulation.scenario.files import parse_settings
+    from gridabm.simulation.scenario.assignments import parse_settings
     from gridabm.study.runs.runner import given
 
     return parse_settings(assignments or []) | given(runs=runs, seed=seed)

@@ -42,7 +42,7 @@ def view(
             import_extra(module, "viewer", "The viewer")
     if not host.strip():
         raise InputError("--host is empty. Give an address, such as 127.0.0.1.")
-    from gridabm.simulation.scenario.files import parse_settings
+    from gridabm.simulation.scenario.assignments import parse_settings
     from gridabm.viewer.selection import select
     from gridabm.viewer.server import serve
 

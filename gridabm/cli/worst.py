@@ -61,7 +61,7 @@ def worst(
     """
     from gridabm.cli.progress import show_progress
     from gridabm.report.attacks import describe_worst
-    from gridabm.simulation.scenario.files import parse_settings
+    from gridabm.simulation.scenario.assignments import parse_settings
     from gridabm.study.worst import runner
 
     if out:

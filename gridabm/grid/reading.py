@@ -15,7 +15,10 @@ from gridabm.grid.text import code_page_guess, decode, evident_encoding, read_by
 
 MOST_BUSES = 1_000_000
 MOST_LINES = 3_000_000
-FORMATS = "gridabm reads a folder with buses.csv and lines.csv, .xlsx, MATPOWER, PSS/E, pandapower, PyPSA and other cases, GeoJSON, GraphML, GML, GEXF, Pajek, node-link JSON, matrices and edge lists."
+FORMATS = (
+    "gridabm reads a folder with buses.csv and lines.csv, .xlsx, MATPOWER, PSS/E, pandapower, PyPSA and "
+    "other cases, GeoJSON, GraphML, GML, GEXF, Pajek, node-link JSON, matrices and edge lists."
+)
 
 
 @dataclass

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import networkx as nx
@@ -71,3 +73,12 @@ def test_the_figure_s_degree_histogram_is_networkx_s():
     grid = synthetic_grid()
     (panel,) = (axes for axes in draw_grid(grid).axes if axes.get_xlabel() == "Degree")
     assert [bar.get_height() for bar in panel.patches] == nx.degree_histogram(grid.to_networkx())[1:]
+
+
+def test_inspect_loads_neither_mesa_nor_pandas():
+    code = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); "
+    code += "from gridabm.cli.app import main; main()"
+    command = [sys.executable, "-c", code, "inspect", "case14", "--set", "grid.frequency=60"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert "buses" in printed
+    assert not {"mesa", "pandas", "simpy"} & set(printed)

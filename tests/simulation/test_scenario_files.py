@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import gridabm
 from gridabm import InputError, Scenario, load_scenario
-from gridabm.simulation.scenario.files import bundled_scenarios, parse_plan, parse_settings, read_plan
+from gridabm.simulation.scenario.assignments import parse_settings
+from gridabm.simulation.scenario.files import bundled_scenarios, parse_plan, read_plan
 from gridabm.simulation.scenario.plan import make_plan
 from gridabm.simulation.scenario.reference import json_schema, reference_page
 from tests.simulation.builders import logged

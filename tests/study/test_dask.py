@@ -82,3 +82,19 @@ def test_the_searches_give_the_answers_of_one_job(dask):
         assert (
             search(source, scheduler=dask[0], **asked).to_dict() == search(source, jobs=1, **asked).to_dict()
         )
+
+
+def test_the_last_worker_leaving_is_said_and_ends_the_wait(dask, monkeypatch):
+    address, workers = dask
+    monkeypatch.setattr(on_dask, "WORKER_SECONDS", 0.5)
+    monkeypatch.setattr(on_dask, "POLL_SECONDS", 0.3)
+    scenario = gridabm.Scenario(grid={"buses": 12}, strategy="degree", runs=5000)
+    with (
+        pytest.warns(gridabm.GridWarning, match="last Dask worker has left"),
+        pytest.raises(OSError, match="no workers"),
+    ):
+        gridabm.run(
+            scenario,
+            scheduler=address,
+            progress=lambda done, _: done and [worker.kill() for worker in workers],
+        )

@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gridabm.grid.readers.dynamics import machines_at_buses
 from gridabm.grid.readers.power_flow import dc_flows
@@ -16,10 +14,16 @@ Elements = dict[str, NDArray[Any]]
 
 
 def clusters(buses: int, start: NDArray[np.int64], end: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The number of each bus's cluster, if branches join `start` to `end`."""
-    return connected_components(
-        coo_array((np.ones(len(start)), (start, end)), (buses, buses)), directed=False
-    )[1]
+    """The number of each bus's cluster, if branches join `start` to `end`. They count up from the first bus.
+
+    SciPy has this too, but importing it takes longer than reading a case.
+    """
+    first = np.arange(buses)
+    while (first[start] != first[end]).any():
+        np.minimum.at(first, np.maximum(first[start], first[end]), np.minimum(first[start], first[end]))
+        while (first != first[first]).any():
+            first = first[first]
+    return np.unique(first, return_inverse=True)[1]
 
 
 def dispatch(

@@ -83,9 +83,7 @@ def convert_units(values: dict[str, Floats], tables: list["Columns"], kilovolts:
     `kilovolts` is the voltage of each line, with which ohms and amperes can be converted.
     """
     powers: dict[str, tuple[Columns, bool]] = {}
-    for table, column in [
-        (table, column) for table in tables for column in table.headers if column in values
-    ]:
+    for table, column in [(one, name) for one in tables for name in one.headers if name in values]:
         unit, scale = table.unit(column), _scale(column, table.unit(column), kilovolts)
         if column in ("x", "y"):
             scale = 1.0 if table.unit("x" if "x" in table else "y") in (unit, "") or not unit else None

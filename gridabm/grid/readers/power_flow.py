@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array, diags_array
-from scipy.sparse.linalg import splu
 
 from gridabm.grid.reading import Reading, amount
 from gridabm.grid.value import Floats
@@ -22,6 +20,9 @@ def dc_flows(
     branches: Branches, injection: Floats, fixed: NDArray[np.int64], angles: Floats
 ) -> Floats | None:
     """The flow on each branch, if the `fixed` buses keep their `angles`. Every cluster needs one of them."""
+    from scipy.sparse import coo_array, diags_array  # Few files need these, and they are slow to import.
+    from scipy.sparse.linalg import splu
+
     count, coupling = len(branches["start"]), branches["coupling"]
     rows, columns = np.tile(np.arange(count), 2), np.concatenate([branches["start"], branches["end"]])
     incidence = coo_array((np.repeat([1.0, -1.0], count), (rows, columns)), (count, len(injection))).tocsc()

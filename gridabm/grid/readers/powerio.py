@@ -4,6 +4,7 @@ import io
 import json
 import re
 from collections.abc import Mapping, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,11 @@ def read_powerio(path: Path, reading: Reading, text: str | None = None) -> Grid:
         line = text.rstrip().count("\n") + 1
         raise InputError(f"{path}, line {line}: the file ends before its data does. Is it cut off?")
     try:
-        text = raw.text if raw else text
+        # pypowsybl leaves the source's format empty in a network that was built by hand, and powerio refuses
+        # that.
+        text = (
+            raw.text if raw else text and re.sub(r'(sourceFormat"?\s*[=:]\s*)""', r'\1"none"', text, count=1)
+        )
         module = powerio.parse(path) if text is None else powerio.parse(io.StringIO(text), name=path.name)
         network = _network(module, reading)
         # Only powerio's own document has the buses' names and locations, and the limits of each terminal.
@@ -85,10 +90,14 @@ class _Source:
         self.ids: dict[Any, Any] = {bus["id"]: bus[key] for bus in self.buses}
         self.kilovolts = {bus["id"]: bus["base_kv"] for bus in self.buses}
         detail = data.get("detailed_connectivity") or {}
-        self.terminals = _by_terminal(detail.get("terminals", ()))
-        self.limits = _by_terminal(
-            [one for one in detail.get("operational_limit_groups", ()) if one.get("selected")]
-        )
+        terminals = detail.get("terminals", ())
+        self.terminals = {(one["equipment"]["local_id"], one["terminal"]): one for one in terminals}
+        # IIDM says which group of limits is in force. CGMES does not, so its lowest limit is taken.
+        groups = detail.get("operational_limit_groups", ())
+        self.limits: dict[tuple[str, int], list[Record]] = {}
+        for group in groups:
+            if group.get("selected") or self.format == "cgmes":
+                self.limits.setdefault((group["equipment"]["local_id"], group["terminal"]), []).append(group)
         self.solutions = [branch.get("solution") or {} for branch in data["branches"]]
         self.stars = [one.get("value", one) for one in data["transformers_3w"]]
 
@@ -206,9 +215,10 @@ class _Source:
 
     def _terminal_limits(self, equipment: str, terminal: int, bus: int) -> Floats:
         """In MW: the permanent limit, and the lowest temporary one. They are infinite where there is none."""
-        group, found = self.limits.get((equipment, terminal), {}), [[np.inf, np.inf]]
+        groups, found = self.limits.get((equipment, terminal), ()), [[np.inf, np.inf]]
         per_ampere = np.sqrt(3) * self.kilovolts.get(bus, np.inf) / 1000
-        for kind, scale in (("current", per_ampere), ("apparent_power", 1), ("active_power", 1)):
+        scales = {"current": per_ampere, "apparent_power": 1, "active_power": 1}
+        for group, (kind, scale) in product(groups, scales.items()):
             if (limits := group.get(f"{kind}_limits")) and (permanent := limits.get("permanent_limit")):
                 higher = [one.get("value") for one in limits.get("temporary_limits", ())]
                 higher = [
@@ -216,10 +226,6 @@ class _Source:
                 ]
                 found.append([scale * float(permanent), scale * min(higher, default=float(permanent))])
         return np.min(found, axis=0)
-
-
-def _by_terminal(records: Records) -> dict[tuple[str, int], Record]:
-    return {(record["equipment"]["local_id"], record["terminal"]): record for record in records}
 
 
 def _numbers(records: Records, key: str) -> Any:

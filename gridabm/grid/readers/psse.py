@@ -65,7 +65,7 @@ def open_raw(text: str, path: Path) -> Raw:
     }
     if revision < 32:
         return Raw(_as_revision_33(lines[head : head + 3], sections, revision), revision, sections)
-    for end, name in zip(ends, names[1:], strict=False):
+    for end, name in zip(ends[:_LEAST_SECTIONS], names[1:], strict=False):
         lines[end] = lines[end] if "BEGIN" in lines[end].upper() else f"0 / BEGIN {name} DATA"
     return Raw("\n".join(lines), revision, sections)
 
@@ -130,9 +130,9 @@ def add_dropped_sections(case: Case, raw: Raw, path: Path) -> None:
             "DC line", [place], start=[ends[0][0]], end=[ends[1][0]], sent=power, received=power, on=is_on
         )
     for machine in raw.records("INDUCTION MACHINE"):
-        if len(machine) > 14:  # Its set power is in MW, and positive for a motor.
+        if len(machine) > 13:  # Its set power is in MW, and positive for a motor.
             place, on = f"{path}, induction machine at bus {machine[0]}", _number(machine, 2, 1) == 1
-            case.add("load", [place], bus=[machine[0]], demand=_number(machine, 14), on=on)
+            case.add("load", [place], bus=[machine[0]], demand=_number(machine, 13), on=on)
     reading = case.reading
     reading.note_left_out(
         "converter", "of multi-terminal DC lines", np.array(list(_multi_terminal_powers(raw)))

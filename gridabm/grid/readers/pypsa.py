@@ -261,6 +261,7 @@ class _Network:
                     slack=(table.words("control") == "Slack") & (not self.is_solved),
                 )
             else:
+                capacity = np.where(np.isnan(output), 0, capacity)
                 add("unit", kind, output=np.nan_to_num(output), capacity=capacity, stores=True)
                 self.reading.note_count(
                     np.isnan(output).sum(), kind[:-1].replace("_", " "), "Left {} without a set output idle."

@@ -28,8 +28,6 @@ def _refuse_scenarios(reading: Reading) -> None:
 
 def read_pypsa_folder(folder: Path, reading: Reading) -> Grid:
     """Read what `export_to_csv_folder` writes."""
-    if (folder / "scenarios.csv").is_file():
-        _refuse_scenarios(reading)
 
     def frames(name: str) -> pd.DataFrame | None:
         if not (path := folder / f"{name}.csv").is_file():

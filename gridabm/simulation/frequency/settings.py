@@ -1,5 +1,10 @@
 """The scenario's keys for governors, load shedding and the protection of generators."""
 
+import re
+from typing import Any
+
+from pydantic import field_validator
+
 from gridabm.settings import Settings, setting
 
 SECONDARY_CONTROL_DELAY = 30.0  # Seconds.
@@ -33,6 +38,15 @@ class SheddingStage(Settings):
     delay: float = setting(
         PICK_UP_TIME, "How long the bus's frequency must stay below the threshold.", "s", ge=1e-3, le=1e6
     )
+
+    @field_validator("below", mode="before")
+    @classmethod
+    def _is_a_deviation(cls, below: Any) -> Any:
+        if isinstance(below, int | float | str) and re.match(r"\s*[1-9]", str(below)):
+            raise ValueError(
+                f"{below} is not below 0. Count from the nominal frequency: write -1 for 49 Hz of 50."
+            )
+        return below
 
 
 class GeneratorTripSettings(Settings):

@@ -1,7 +1,6 @@
 """Scenario files: finding them, and reporting all of their mistakes together, by line."""
 
 import os
-import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from copy import deepcopy
@@ -59,23 +58,6 @@ def read_plan(source: str | os.PathLike[str], settings: Mapping[str, Any] | None
     path = find_scenario(source)
     text = read_text(path, limit=4 * MOST_CHARACTERS)
     return parse_plan(text, str(source), folder=path.absolute().parent, settings=settings)
-
-
-def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
-    """Read the KEY=VALUE pairs of `--set`. Each value is YAML."""
-    settings = {}
-    for assignment in assignments:
-        key, equals, value = assignment.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f"--set {assignment}: write KEY=VALUE, such as --set grid.coupling=8.")
-        if re.fullmatch(r"\s*-?[\d.]+(,\s*-?[\d.]+)+\s*", value):
-            raise InputError(
-                f"--set {assignment}: write one number with a decimal point, a list in [ ], "
-                f'or try several values with --set "sweep.{key}=[{value}]".'
-            )
-        is_yaml = value.strip().startswith(("[", "{", '"', "'"))
-        settings[key.strip()] = read_document(value, f"--set {key}").data if is_yaml else value
-    return settings
 
 
 def parse_plan(text: str, where: str, *, folder: Path, settings: Mapping[str, Any] | None = None) -> Plan:

@@ -135,7 +135,15 @@ def study_contingencies(
             )
         return partial(compose_tables, search, names, found)
 
-    return Contingencies.complete(manifest, {"1": grid}, search.tasks, options, work)
+    def replays(journal: Journal) -> bool:
+        if question.screen:
+            search.prepare_screen()
+        stored = journal.numbers()
+        return all(
+            journal.entry(task).content() == search.do(task)[1] for task in {*stored[:1], *stored[-1:]}
+        )
+
+    return Contingencies.complete(manifest, {"1": grid}, search.tasks, options, work, replays)
 
 
 def _check_size(search: Search, question: Question, grid: str) -> None:

@@ -1,22 +1,27 @@
 """A Dask cluster, whose workers need gridabm but none of the user's files."""
 
+import logging
+import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from functools import lru_cache
+from contextlib import contextmanager, suppress
+from functools import lru_cache, partial
 from itertools import islice
 from typing import Any
 
 import cloudpickle
 
 import gridabm
-from gridabm.errors import GridWarning, InputError, import_extra
+from gridabm.errors import GridWarning, InputError, import_extra, warn
 from gridabm.physics.basin.threads import set_threads
 from gridabm.study.parallel.workers import pack
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 600  # Batch systems can take a while to start the first worker.
+POLL_SECONDS, LONGEST_POLL = 2, 60
 
+_SCHEDULER_GONE = "The Dask scheduler has stopped, or cannot be reached."
+_NO_WORKERS = "The scheduler has no workers. Start some: dask worker {}"
 _unpack = lru_cache(maxsize=2)(cloudpickle.loads)
 
 
@@ -34,28 +39,70 @@ def run_on_cluster(
         # As a task's result, not scattered, so that the scheduler can make it again for any worker.
         shared = client.submit(bytes, packed, pure=False)
         running: dict[Any, Any] = {}
-        finished = distributed.as_completed(loop=client.loop)
         try:
             while True:
                 room = 2 * max(sum(client.nthreads().values()), 1) - len(running)
                 for task in islice(waiting, max(room, 0)):
                     future = client.submit(_call, shared, task, gridabm.__version__, pure=False)
                     running[future] = task
-                    finished.add(future)
                 if not running:
                     return
-                for future in finished.next_batch():
+                with client.as_current():
+                    _wait(client, partial(distributed.wait, list(running), return_when="FIRST_COMPLETED"))
+                for future in [future for future in running if future.done()]:
                     task = running.pop(future)
                     try:
-                        result = future.result()
+                        result = _wait(client, future.result)  # It may have been lost with its worker.
                     except distributed.KilledWorker:
                         result = lost(task)
                     receive(task, result)
-        except distributed.client.FutureCancelledError as error:
-            raise OSError(f"The Dask cluster dropped the work: {error.reason}.") from None
+        except (distributed.client.FutureCancelledError, distributed.client.FuturesCancelledError) as error:
+            is_gone = "scheduler-connection-lost" in str(error)
+            raise OSError(
+                _SCHEDULER_GONE if is_gone else f"The Dask cluster dropped the work: {error}"
+            ) from None
+        except distributed.comm.CommClosedError:
+            raise OSError(_SCHEDULER_GONE) from None
         finally:
             if client.status == "running":
-                client.cancel([shared, *running])
+                with suppress(OSError):
+                    client.cancel([shared, *running])
+
+
+def _wait(client: Any, call: Callable[..., Any]) -> Any:
+    """Repeat a call that takes a `timeout`. If the last worker leaves, say so, and do not wait for ever."""
+    alone_since, timeout = None, POLL_SECONDS
+    while client.status == "running":
+        with suppress(TimeoutError):
+            return call(timeout=timeout)
+        if client.status != "running" or client.nthreads():
+            alone_since, timeout = (
+                None,
+                min(2 * timeout, LONGEST_POLL),
+            )  # A large result takes time to arrive.
+        elif alone_since is None:
+            alone_since = time.monotonic()
+            warn(f"The last Dask worker has left. Waiting up to {WORKER_SECONDS / 60:g} minutes for another.")
+        elif time.monotonic() - alone_since > WORKER_SECONDS:
+            raise OSError(_NO_WORKERS.format(client.scheduler.address))
+    raise OSError(_SCHEDULER_GONE)
+
+
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask logs a traceback for each connection that it loses. The error that we raise says enough."""
+    loggers = [
+        logging.getLogger(name)
+        for name in ("distributed", "distributed.client", "tornado.application", "asyncio")
+    ]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
 
 
 @contextmanager
@@ -73,13 +120,13 @@ def _connect(distributed: Any, scheduler: Any) -> Iterator[Any]:
             f"No Dask scheduler answers at {scheduler!r} ({error}). "
             "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
         ) from None
-    with client:
+    with _without_logs(), client:
         if not client.nthreads():
             warnings.warn(f"Waiting for a worker to join {scheduler}.", GridWarning, stacklevel=2)
         try:
             client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except TimeoutError:
-            raise OSError(f"The scheduler has no workers. Start some: dask worker {scheduler}") from None
+            raise OSError(_NO_WORKERS.format(scheduler)) from None
         yield client
 
 

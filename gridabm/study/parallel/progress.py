@@ -1,8 +1,10 @@
 """How a study tells its caller how far it has come."""
 
+import logging
 from collections.abc import Callable
 
 Progress = Callable[[int, int], None]  # It is called with the units of work done, and their total.
+NEWS = logging.getLogger("gridabm.progress")  # A long unit of work says here how far it has come.
 
 
 class Tally:

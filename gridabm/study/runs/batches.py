@@ -9,16 +9,19 @@ from pathlib import PurePath
 from typing import Any
 
 from gridabm.errors import GridWarning, InputError
+from gridabm.grid.reading import counted
 from gridabm.simulation.events import Attack
 from gridabm.simulation.model import GridModel
 from gridabm.simulation.scenario.plan import Plan, Variant
 from gridabm.simulation.seeds import run_seed
 from gridabm.simulation.strategies import strategy_name
+from gridabm.study.parallel.progress import NEWS
 from gridabm.study.runs.tables import run_entry
 from gridabm.study.store.cells import render
 from gridabm.study.store.journal import Entry
 
 BATCH_SECONDS = 0.2
+NEWS_SECONDS = 2.0
 
 Timed = list[tuple[Entry, float]]
 
@@ -71,7 +74,7 @@ class Study:
     def _run(self, number: int) -> Entry:
         variant, keys = self._locate(number)
         model = GridModel(variant, run=keys["run"])
-        model.run_model()
+        _run_to_end(model)
         tables = {name: render(keys, columns) for name, columns in model.columns().items()}
         return run_entry(number, tables, notes_of(model))
 
@@ -79,6 +82,25 @@ class Study:
         variant, keys = self._locate(number)
         columns = {"seed": [run_seed(variant.scenario.seed, keys["run"])], "error": [error], "where": [where]}
         return run_entry(number, {"failures": render(keys, columns)})  # type: ignore[arg-type]
+
+
+def _run_to_end(model: GridModel) -> None:
+    """A long run says now and then how far it has come."""
+    due = time.monotonic() + NEWS_SECONDS
+    while model.running:
+        model.step()
+        if time.monotonic() > due:
+            due, end = (
+                time.monotonic() + NEWS_SECONDS,
+                f" of {model.clock.until:g}" if model.clock.has_end else "",
+            )
+            NEWS.info(
+                "run %d is at time %.6g%s, after %s",
+                model.run,
+                model.clock.now,
+                end,
+                counted(model.attacks, "attack"),
+            )
 
 
 def _keys(variant: Variant) -> dict[str, Any]:

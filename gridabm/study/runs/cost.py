@@ -19,10 +19,12 @@ from gridabm.simulation.model import GridModel
 from gridabm.simulation.scenario.plan import Variant
 from gridabm.simulation.scenario.schema import Scenario
 from gridabm.simulation.strategies import BUILT_IN
+from gridabm.study.runs.size import certain_rows, logged_states, repetitions
 
 # Orders of magnitude, on one core. The progress bar measures the real pace.
 SECONDS_PER_ROW = 1e-4
 SECONDS_PER_ELEMENT = 3e-8  # One bus or line, in one row.
+SECONDS_PER_STATE = 1e-5  # One element whose state is logged, in one row.
 SECONDS_PER_PATH_STEP = 6e-9  # One bus or line, in the shortest paths from one bus.
 MOST_VARIANTS_ASSESSED = 64
 
@@ -59,11 +61,12 @@ def core_seconds(variant: Variant) -> float:
     """Roughly how long one run takes on one core."""
     spec, grid = variant.scenario, variant.first_grid
     buses, elements = len(grid.ids), len(grid.ids) + len(grid.ends)
-    rows, paths, stabilities, outages = 1.0 + len(spec.timeline), 0.0, 0.0, 0.0
+    rows = 1.0 + sum(count for key, count in certain_rows(spec).items() if key != "log.interval")
+    paths = stabilities = outages = 0.0
     for attack in _attacks(spec):
         of_lines = isinstance(attack.strategy, str) and BUILT_IN[attack.strategy].kind == "line"
         to_blackout = (0.8 * len(grid.ends) if of_lines else 0.5 * buses) / attack.targets
-        strokes = min(to_blackout, _most_strokes(attack, spec))
+        strokes = min(to_blackout, repetitions(attack, spec))
         rows += strokes
         scorings = 1 if attack.rank_once else strokes
         if attack.strategy in ("betweenness", "line_betweenness"):
@@ -75,7 +78,8 @@ def core_seconds(variant: Variant) -> float:
     if spec.weak_buses_in_force():
         stabilities = max(stabilities, rows)
     duration = (spec.until or rows) * (spec.physics == "swing")
-    seconds = (rows + duration / spec.log.interval) * (SECONDS_PER_ROW + elements * SECONDS_PER_ELEMENT)
+    each_row = SECONDS_PER_ROW + elements * SECONDS_PER_ELEMENT + logged_states(variant) * SECONDS_PER_STATE
+    seconds = (rows + duration / spec.log.interval) * each_row
     seconds += paths * min(buses, spec.betweenness_samples or buses) * elements * SECONDS_PER_PATH_STEP
     seconds += outages * outage_seconds(elements, spec.rules())
     if stabilities or duration:
@@ -88,11 +92,3 @@ def core_seconds(variant: Variant) -> float:
         intact = estimate_seconds(clusters, spec.samples(), spec.basin)
         seconds += intact * stabilities * max(0.4, 1 - stabilities / buses)  # The grid shrinks as it goes.
     return seconds
-
-
-def _most_strokes(attack: Attack, spec: Scenario) -> float:
-    if not attack.repeats():
-        return 1
-    rate = 1 / attack.every if attack.every else attack.rate or 0
-    limits = [1 + max(end - attack.at, 0) * rate for end in (attack.until, spec.until) if end is not None]
-    return min([*limits, math.inf if attack.count is None else attack.count])

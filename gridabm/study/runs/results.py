@@ -12,6 +12,7 @@ from gridabm.errors import InputError
 from gridabm.grid.reading import counted
 from gridabm.simulation.strategies import strategy_name
 from gridabm.study.runs import statistics
+from gridabm.study.runs.recovery import recover_tables
 from gridabm.study.store.manifest import Manifest
 from gridabm.study.store.stored import StoredStudy, choose, finished_study, stored_table
 
@@ -20,7 +21,12 @@ if TYPE_CHECKING:
 
 
 def load_results(folder: str | os.PathLike[str]) -> "Results":
-    """Open the result folder of a finished study."""
+    """Open the result folder of a finished study.
+
+    A table that is missing is written again from the journal. So are those of a study that another version of
+    gridabm left unfinished.
+    """
+    recover_tables(Path(folder).expanduser())
     path, manifest = finished_study(folder)
     if manifest.search is not None:
         raise InputError(f"{folder} holds contingencies, not runs. Open it with load_contingencies.")

@@ -14,17 +14,22 @@ from gridabm.simulation.scenario.plan import Plan
 from gridabm.simulation.scenario.schema import Scenario
 from gridabm.study.options import StudyOptions
 from gridabm.study.parallel.progress import Progress, Tally
-from gridabm.study.parallel.runtime import core_count, warn_if_long
+from gridabm.study.parallel.runtime import HOUR, core_count, run_time, warn_if_long
 from gridabm.study.parallel.tasks import run_tasks
 from gridabm.study.runs.batches import Batches, Study, Timed
 from gridabm.study.runs.cost import mean_core_seconds, warm_up
 from gridabm.study.runs.notes import condense, notes_at_start
+from gridabm.study.runs.recovery import gives_the_same
 from gridabm.study.runs.results import Results
+from gridabm.study.runs.size import refuse_if_too_large
 from gridabm.study.runs.tables import compose_tables
 from gridabm.study.store.identity import describe, identify
 from gridabm.study.store.journal import Journal
 from gridabm.study.store.manifest import FileFormat, Manifest, VariantRecord, library_versions
 from gridabm.study.store.writing import Compose
+
+REPLAYED_RUNS = 5
+LONG_RUN = 300.0  # Seconds.
 
 
 def run(
@@ -67,6 +72,7 @@ def given(**settings: Any) -> dict[str, Any]:
 def run_plan(plan: Plan, options: StudyOptions, progress: Progress | None = None) -> Results:
     """`run`, for a checked scenario. Failures are left for the caller to tell."""
     study = Study.of(plan, None if options.replay is None else int(options.replay))
+    refuse_if_too_large(study.variants)
     manifest, maps = _manifest(plan, study, options.format)
     of_variants = list(map(notes_at_start, study.variants))
     manifest.notes[:0] = condense(of_variants, len(of_variants), "variants")
@@ -79,9 +85,19 @@ def run_plan(plan: Plan, options: StudyOptions, progress: Progress | None = None
         manifest.notes += condense(
             ([note for note in notes if note not in said] for notes in journal.notes()), size
         )
-        return partial(compose_tables, journal, [variant.keys for variant in manifest.variants])
+        return partial(compose_tables, journal, study.keys, manifest.begun_with)
 
-    return Results.complete(manifest, maps, size, options, work)
+    return Results.complete(manifest, maps, size, options, work, partial(_replays, study))
+
+
+def _replays(study: Study, journal: Journal) -> bool:
+    """Do the first stored run of each variant again, and a few others from all over the study."""
+    stored = [number for number, succeeded in enumerate(journal.succeeded()) if succeeded]
+    firsts = {number % len(study.variants): number for number in reversed(stored)}
+    chosen = {*firsts.values(), *stored[:: max(len(stored) // REPLAYED_RUNS, 1)], *stored[-1:]}
+    return all(
+        gives_the_same(journal.entry(number), study.simulate([number])[0][0]) for number in sorted(chosen)
+    )
 
 
 def _manifest(plan: Plan, study: Study, format: FileFormat) -> tuple[Manifest, dict[str, Grid]]:
@@ -129,8 +145,11 @@ def _simulate(
 
     jobs, scheduler = options.jobs, options.scheduler
     cores = core_count(jobs, scheduler)
+    each = mean_core_seconds(study.variants)
+    if each >= LONG_RUN and each * left < HOUR * (cores or 1):
+        warn(f"One run may take roughly {run_time(each, 1)}.")
     warn_if_long(
-        mean_core_seconds(study.variants) * left,
+        each * left,
         cores,
         "For less, lower runs or weak_buses.samples, or set until or betweenness_samples. "
         "With a result folder, it can be stopped and carried on.",

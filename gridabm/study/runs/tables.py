@@ -30,14 +30,29 @@ def run_entry(number: int, tables: dict[str, tuple[Types, str]], notes: Iterable
     return Entry.of(number, content, failed="failures" in tables, notes=notes, types=types)
 
 
-def compose_tables(journal: Journal, variants: list[dict[str, Key]], drafts: Drafts) -> dict[str, Types]:
-    """Write the tables of all runs and their summary, and return the types of the columns."""
+def compose_tables(
+    journal: Journal, variants: list[dict[str, Key]], kept: dict[str, list[str]] | None, drafts: Drafts
+) -> dict[str, Types]:
+    """Write the tables of all runs and their summary, and return the types of the columns.
+
+    `kept` limits them to the tables and columns that the runs of an earlier version have too.
+    """
     keys = {name: type_of(variant[name] for variant in variants) for name in variants[0]}
     types = {
         table: {"run": "integer", **keys}
         | {name: _USUAL.get(name, "number") if kind == "empty" else kind for name, kind in columns.items()}
         for table, columns in journal.types().items()
     }
+    if kept:
+        types = {
+            table: {
+                name: kind
+                for name, kind in columns.items()
+                if name in ("run", *keys, *kept.get(table, columns))
+            }
+            for table, columns in types.items()
+            if table in (*kept, "failures")
+        }
     _join_runs(journal, types, 1 + len(keys), drafts)
     if of_runs := types.get("runs"):
         summary = summarise(read_csv(drafts("runs"), of_runs, variants), list(keys)).to_dict("list")
@@ -56,8 +71,12 @@ def _join_runs(journal: Journal, types: dict[str, Types], keys: int, drafts: Dra
             file.write(row(headers[table]) + "\n")
         for own_types, content in journal.contents():
             for table, text in json.loads(content).items():
+                if table not in files:
+                    continue
                 if (columns := list(own_types[table])) == headers[table][keys:]:
                     files[table].write(text)
                 else:  # A swept setting can add a column to some variants only.
                     rows = csv.DictReader(io.StringIO(text, newline=""), headers[table][:keys] + columns)
-                    csv.DictWriter(files[table], headers[table], lineterminator="\n").writerows(rows)
+                    csv.DictWriter(
+                        files[table], headers[table], extrasaction="ignore", lineterminator="\n"
+                    ).writerows(rows)

@@ -7,21 +7,20 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-
-from filelock import FileLock, Timeout
+from typing import Any
 
 from gridabm.errors import InputError
 from gridabm.study.store import journal
+from gridabm.study.store.lock import LOCK, MARKER, locked
 from gridabm.study.store.manifest import FILE, Manifest, draft_of, read_manifest
 
-LOCK = ".lock"
 MAPS = "maps"
 REPORT = "report.html"
 FIGURES = "figures"
 FIGURE_FORMATS = ("png", "svg")
 
-_REMEDY = "Choose another folder, or ask to overwrite (--overwrite)."
-_CLUTTER = {LOCK, draft_of(Path(FILE)).name, ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"}
+REMEDY = "Choose another folder, or ask to overwrite (--overwrite)."
+_CLUTTER = {LOCK, MARKER, draft_of(Path(FILE)).name, ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"}
 
 
 @contextmanager
@@ -37,24 +36,25 @@ def claim(folder: Path, wanted: Manifest, overwrite: bool) -> Iterator[Manifest]
             f"{folder}: a file is in the way, and results need a folder. Choose another."
         ) from None
     _study_in(folder, overwrite)  # Before the lock's file is left among someone else's.
-    lock = FileLock(folder / LOCK)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"Another process is writing to {folder}. Wait, or choose another folder.") from None
-    try:
+    with locked(folder):
         found = _study_in(folder, overwrite)
         obstacle = found and _obstacle(found, wanted)
         only_failures = found is not None and list(found.tables) == ["failures"]
         if obstacle and not overwrite and not only_failures:
-            raise InputError(f"{folder} holds {obstacle}. {_REMEDY}")
+            raise InputError(f"{folder} holds {obstacle}. {REMEDY}")
         if found is None or obstacle or (overwrite and found.finished):
-            _clear(folder, found)
-            wanted.save(folder)
-            found = wanted
+            found = start_afresh(folder, found, wanted)
         yield found
-    finally:
-        lock.release()
+
+
+def start_afresh(folder: Path, found: Manifest | None, wanted: Manifest) -> Manifest:
+    """Remove a study's files, unless the user has edited a table. Returns the manifest that the folder then
+    has."""
+    if found:
+        refuse_edited_tables(folder, found, found)
+    _clear(folder, found)
+    wanted.save(folder)
+    return wanted
 
 
 def refuse_edited_tables(folder: Path, found: Manifest, wanted: Manifest) -> None:
@@ -98,30 +98,47 @@ def _study_in(folder: Path, overwrite: bool) -> Manifest | None:
     others = sorted({path.name for path in folder.iterdir()} - _CLUTTER)
     if others and not overwrite:
         shown = ", ".join(others[:3]) + (", …" if len(others) > 3 else "")
-        raise InputError(f"{folder} holds other files ({shown}), and no study to carry on. {_REMEDY}")
+        raise InputError(f"{folder} holds other files ({shown}), and no study to carry on. {REMEDY}")
     return None
 
 
 def _obstacle(found: Manifest, wanted: Manifest) -> str | None:
-    if found.versions.get("gridabm") != wanted.versions["gridabm"]:
-        return f"a study by gridabm {found.versions.get('gridabm')}, whose runs may differ from this one's"
-    if found.identity != wanted.identity:
+    if found.version != wanted.version:
+        # Versions digest a study in their own ways. Whether the runs are the same is left to a replay.
+        same = [[one.keys for one in m.variants] for m in (found, wanted)]
+        if _differing_keys(found, wanted) or same[0] != same[1]:
+            return f"another study, by gridabm {found.version}: it differs in {_differences(found, wanted)}"
+    elif found.identity != wanted.identity:
         return f"another study: it differs in {_differences(found, wanted)}"
     if found.finished and found.runs > wanted.runs:
         return f"{found.runs:,} runs of this study, more than the {wanted.runs:,} asked for"
     return None
 
 
-def _differences(found: Manifest, wanted: Manifest) -> str:
-    keys = [key for key, value in wanted.scenario.items() if found.scenario.get(key) != value]
-    keys = [key for key in keys if key not in ("runs", "description")]
+def _differing_keys(found: Manifest, wanted: Manifest) -> list[str]:
     asked = [
         m.search and m.search.model_dump(include={"depth", "of", "all", "listed"}) for m in (found, wanted)
     ]
     if asked[0] != asked[1]:
-        return "the outages that were asked for" if all(asked) else "the kind of study"
-    if found.replay != wanted.replay:
-        keys.append("the run replayed")
+        return ["the outages that were asked for" if all(asked) else "the kind of study"]
+    keys = [key for key, value in found.scenario.items() if not _holds(value, wanted.scenario.get(key))]
+    if found.version == wanted.version:
+        keys = [key for key, value in wanted.scenario.items() if found.scenario.get(key) != value]
+    keys = [key for key in keys if key not in ("runs", "description")]
+    return [*keys, "the run replayed"] if found.replay != wanted.replay else keys
+
+
+def _holds(stored: Any, wanted: Any) -> bool:
+    """Whether two settings are the same, but for the keys that a later version has added."""
+    if isinstance(stored, dict) and isinstance(wanted, dict):
+        return all(_holds(value, wanted.get(key)) for key, value in stored.items())
+    if isinstance(stored, list) and isinstance(wanted, list):
+        return len(stored) == len(wanted) and all(map(_holds, stored, wanted))
+    return bool(stored == wanted)
+
+
+def _differences(found: Manifest, wanted: Manifest) -> str:
+    keys = _differing_keys(found, wanted)
     same_grids = [v.grid_checksum for v in found.variants] == [v.grid_checksum for v in wanted.variants]
     return ", ".join(keys) or ("Python code, or data that the code uses" if same_grids else "the grid's data")
 

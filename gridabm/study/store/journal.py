@@ -4,6 +4,7 @@ It is an SQLite file, so a kill or a full disk costs at most the entry being wri
 """
 
 import json
+import os
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
@@ -40,6 +41,10 @@ class Entry(NamedTuple):
         packed = zlib.compress(content, 1)
         return Entry(number, failed, json.dumps(list(notes)), json.dumps(types or {}), packed)
 
+    def content(self) -> bytes:
+        """What was packed."""
+        return zlib.decompress(self.rows)
+
 
 class Journal:
     """The entries numbered below `size`. Any others belong to a larger study, and are kept for it."""
@@ -58,6 +63,15 @@ class Journal:
         for number, failed in self._select("number, failed"):
             flags += bytes(number - len(flags)) + bytes([not failed])
         return flags
+
+    def numbers(self) -> list[int]:
+        """The numbers of all entries, failed ones too."""
+        return [number for (number,) in self._select("number")]
+
+    def entry(self, number: int) -> Entry:
+        """One entry that is stored."""
+        query = "SELECT number, failed, notes, types, rows FROM runs WHERE number = ?"
+        return Entry(*self._database.execute(query, (number,)).fetchone())
 
     def notes(self) -> Iterator[list[str]]:
         """The notes of each run that has any."""
@@ -82,22 +96,35 @@ class Journal:
         return self._database.execute(query, (self._size,))
 
 
+def _connect(path: Path, options: str) -> sqlite3.Connection:
+    database = sqlite3.connect(path.absolute().as_uri() + options, uri=True, check_same_thread=False)
+    try:
+        # An exclusive log needs no shared memory, which network file systems lack.
+        database.executescript(
+            """
+            PRAGMA locking_mode = EXCLUSIVE;
+            PRAGMA trusted_schema = OFF;
+            PRAGMA journal_mode = WAL;
+            PRAGMA synchronous = NORMAL;
+            CREATE TABLE IF NOT EXISTS runs (number INTEGER PRIMARY KEY, failed, notes, types, rows);
+            """
+        )
+    except sqlite3.Error:
+        database.close()
+        raise
+    return database
+
+
 @contextmanager
 def open_journal(folder: Path, size: int) -> Iterator[Journal]:
     """Open or start a folder's journal. The caller holds the folder's lock."""
     path = folder / FILE
     try:
-        with closing(sqlite3.connect(path, check_same_thread=False)) as database:
-            # An exclusive log needs no shared memory, which network file systems lack.
-            database.executescript(
-                """
-                PRAGMA trusted_schema = OFF;
-                PRAGMA locking_mode = EXCLUSIVE;
-                PRAGMA journal_mode = WAL;
-                PRAGMA synchronous = NORMAL;
-                CREATE TABLE IF NOT EXISTS runs (number INTEGER PRIMARY KEY, failed, notes, types, rows);
-                """
-            )
+        try:
+            database = _connect(path, "")
+        except sqlite3.OperationalError:  # The file system may have no locks. The folder's lock is enough.
+            database = _connect(path, "?vfs=win32-none" if os.name == "nt" else "?vfs=unix-none")
+        with closing(database):
             yield Journal(database, size)
     except sqlite3.OperationalError as error:
         raise OSError(f"{path} cannot be written: {error}.") from None

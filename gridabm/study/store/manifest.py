@@ -58,7 +58,11 @@ class SearchRecord(BaseModel):
 
 
 class Manifest(BaseModel):
-    """Until it is `finished`, the folder has a journal but no tables to rely on."""
+    """Until it is `finished`, the folder has a journal but no tables to rely on.
+
+    If the tables were made of a study that had been interrupted, `missing` counts the runs that they lack. A
+    study that an earlier version began keeps that version's tables and columns, which `begun_with` lists.
+    """
 
     format: int = FORMAT
     identity: str
@@ -70,6 +74,8 @@ class Manifest(BaseModel):
     variants: list[VariantRecord] = Field(min_length=1)
     notes: list[str] = []
     failed: int = 0
+    missing: int = 0
+    begun_with: dict[str, list[str]] | None = None
     file_format: FileFormat = "csv"
     tables: dict[PlainName, Table] = {}
     versions: dict[str, str]
@@ -80,6 +86,11 @@ class Manifest(BaseModel):
         if version != FORMAT:
             raise ValueError(f"this gridabm reads format {FORMAT}, not {version}; a later one may read it")
         return version
+
+    @property
+    def version(self) -> str:
+        """The version of gridabm that last added to the study."""
+        return self.versions.get("gridabm", "of an unknown version")
 
     def path_of(self, folder: Path, table: str) -> Path:
         """Where a table is."""

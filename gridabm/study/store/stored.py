@@ -14,7 +14,7 @@ from gridabm.errors import InputError, did_you_mean, warn
 from gridabm.grid.save import save_grid
 from gridabm.grid.value import Grid
 from gridabm.study.options import StudyOptions
-from gridabm.study.store.folder import MAPS, claim, refuse_edited_tables
+from gridabm.study.store.folder import MAPS, REMEDY, claim, refuse_edited_tables, start_afresh
 from gridabm.study.store.journal import Journal, open_journal
 from gridabm.study.store.manifest import Manifest, read_manifest
 from gridabm.study.store.reading import read_table
@@ -44,15 +44,20 @@ class StoredStudy:
         size: int,
         options: StudyOptions,
         work: Callable[[Journal], Compose],
+        replays: Callable[[Journal], bool],
     ) -> Self:
         """Bring the study of `manifest` to its end in its folder, unless it is finished there already.
 
         `work` adds those of the `size` entries that the journal lacks. It may add notes to the manifest, and
-        it returns the function that writes the tables. `grids` are kept for maps.
+        it returns the function that writes the tables. `grids` are kept for maps. If another version began
+        the study, `replays` says whether this one gives the same values for what is stored.
         """
         scratch = TemporaryDirectory(prefix="gridabm-") if options.out is None else None
         folder = Path(scratch.name if scratch else options.out or "").expanduser()
         with claim(folder, manifest, options.overwrite) as before:
+            if before.version != manifest.version:
+                before = cls._take_over(folder, before, manifest, size, options.overwrite, replays)
+            manifest.begun_with = before.begun_with
             if _is_complete(folder, before, manifest):
                 _say(before.notes)
                 return cls(folder, before)
@@ -65,6 +70,30 @@ class StoredStudy:
                 write_tables(folder, work(journal), before, manifest)
         _say(manifest.notes[said:])
         return cls(folder, manifest, scratch)
+
+    @classmethod
+    def _take_over(
+        cls,
+        folder: Path,
+        before: Manifest,
+        wanted: Manifest,
+        size: int,
+        overwrite: bool,
+        replays: Callable[[Journal], bool],
+    ) -> Manifest:
+        """Carry on a study of another version only if a replay shows that it would have done the same."""
+        with open_journal(folder, size) as journal:
+            is_same, types = replays(journal), journal.types()
+        if is_same:
+            columns = {table: list(names) for table, names in types.items() if table != "failures"}
+            return before.model_copy(update={"begun_with": before.begun_with or columns or None})
+        if overwrite:
+            return start_afresh(folder, before, wanted)
+        tables = "" if before.search else f" For the tables of what is stored: gridabm report {folder}."
+        raise InputError(
+            f"{folder} holds a study by gridabm {before.version}, and {wanted.version} gives other values "
+            f"for its runs. To add to it, install gridabm {before.version}.{tables} {REMEDY}"
+        )
 
     def table(self, name: str, rows: int | None = None) -> pd.DataFrame:
         """Any of `tables`, such as `bus_states`, or only its first `rows`."""
@@ -116,7 +145,7 @@ def choose(given: Any, choices: list[Any], what: str) -> Any:
 def _is_complete(folder: Path, found: Manifest, wanted: Manifest) -> bool:
     same = (found.runs, found.file_format) == (wanted.runs, wanted.file_format)
     present = all(found.path_of(folder, name).exists() for name in found.tables)
-    return found.finished and same and present and not found.failed
+    return found.finished and same and present and not found.failed and not found.missing
 
 
 def _say(notes: list[str]) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gridabm.errors import import_extra
+from gridabm.errors import InputError, import_extra
 from gridabm.grid.text import restore_cell
 from gridabm.study.store.cells import Types, csv_text
-from gridabm.study.store.folder import checksum
+from gridabm.study.store.folder import checksum, refuse_edited_tables
 from gridabm.study.store.manifest import Manifest, Table, draft_of, put_in_place
 
 # Gives the path to which the table of a name is written, as CSV.
@@ -26,19 +26,34 @@ def write_csv(path: Path, columns: Mapping[str, Sequence[Any]]) -> None:
     path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
 
 
-def write_tables(folder: Path, compose: Compose, before: Manifest, manifest: Manifest) -> None:
-    """Replace the tables of `before` with those that `compose` writes, and finish `manifest`."""
+def write_tables(
+    folder: Path, compose: Compose, before: Manifest, manifest: Manifest, only: Sequence[str] | None = None
+) -> None:
+    """Replace the tables of `before` with those that `compose` writes, and finish `manifest`.
+
+    With `only`, just those tables are put in place, and the others stay as they are.
+    """
     texts: dict[str, Path] = {}
+    ours = set(before.tables)
     try:
         types = compose(lambda table: texts.setdefault(table, draft_of(folder / f"{table}.csv")))
+        types = {table: columns for table, columns in types.items() if only is None or table in only}
         for table, columns in types.items():
             draft = draft_of(manifest.path_of(folder, table))
             if manifest.file_format == "parquet":
                 _write_parquet(texts[table], columns, draft)
             manifest.tables[table] = Table.model_validate({"columns": columns, "sha256": checksum(draft)})
+        if only is None:  # They may have been edited while the study ran.
+            refuse_edited_tables(folder, before, manifest)
+        for table, record in manifest.tables.items():
+            path = manifest.path_of(folder, table)
+            if table not in ours and path.exists() and checksum(path) != record.sha256:
+                raise InputError(
+                    f"{path} is not a table of this study, and would be replaced. Move it out of the folder."
+                )
         # From here until the last line, some tables are old and some are new.
         before.model_copy(update={"finished": False}).save(folder)
-        for table in before.tables:
+        for table in before.tables if only is None else ():
             before.path_of(folder, table).unlink(missing_ok=True)
         for table in types:
             put_in_place(manifest.path_of(folder, table))
