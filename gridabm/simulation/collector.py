@@ -48,7 +48,9 @@ class Collector(DataCollector):
         agents = {"step": ours["step"], "time": ours["time"], **{name: attrgetter(name) for name in of_buses}}
         super().__init__(ours | self._users, agents if of_buses else None, tables=tables)
         # An observable takes the place of a usual column of the same name.
-        self._ours = [[] if name in observables else self.model_vars[name] for name in columns]
+        self._ours: list[list[Any]] = [
+            [] if name in observables else self.model_vars[name] for name in columns
+        ]
         self._numbers: list[int] | None = getattr(self, "_collection_steps", None)  # Mesa 3.3 has none.
         self._attributes: set[str] = set()
 

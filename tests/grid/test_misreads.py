@@ -234,3 +234,11 @@ def test_a_grid2op_folder_is_read_without_running_its_config(tmp_path):
         [90, 70, 0],
         2,
     )
+
+
+def test_a_raw_file_with_no_break_spaces(file):
+    path = CASES / "psse-rev30/grid.raw"
+    assert (
+        load_grid(file("pasted.raw", path.read_text().replace(" ", "\xa0"))).checksum
+        == load_grid(path).checksum
+    )

@@ -96,7 +96,7 @@ def _machines(tables: Mapping[str, Components], reading: Reading) -> dict[str, d
         table = tables[model]
         rating, damping = table.numbers("Sn", BASE_MVA), table.numbers("D", 0)
         constant = table.numbers("M", 6) / 2 * (model in MACHINES)
-        for row in np.flatnonzero(table.flags("u")):
+        for row in np.flatnonzero(table.flags("u")).tolist():
             found = {
                 "rating": rating[row],
                 "inertia_constant": constant[row],

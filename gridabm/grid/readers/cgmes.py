@@ -39,7 +39,7 @@ def add_unmapped_equipment(case: Case, path: Path, classes: Collection[str], bus
                 f"{path}, {equipment['class']} {name}: its power {text[:60]!r} is not a number."
             ) from None
         node = objects.get(terminal.get("ConnectivityNode", ""), {})
-        if (bus := terminal.get("TopologicalNode") or node.get("TopologicalNode")) in buses:
+        if (bus := terminal.get("TopologicalNode") or node.get("TopologicalNode", "")) in buses:
             case.add("load", [f"{path}, {equipment['class']} {name}"], bus=[bus], demand=power)
         elif power:
             lost[equipment["class"]].append(power)

@@ -112,7 +112,7 @@ def _read_text(text: str, suffix: str, name: str, reading: Reading) -> Grid | No
     from gridabm.grid.readers import edges, graphs, matrices
 
     where, head = reading.where, text[:4000].lstrip()
-    if suffix == ".json" or head.startswith("{"):
+    if suffix in (".json", ".geojson") or head.startswith("{"):
         document = parse_json(text, where)
         if not isinstance(document, dict):
             raise InputError(f"{where}: this JSON is not a grid. {FORMATS}")

@@ -74,7 +74,7 @@ def machine_dynamics(
     inertia in proportion to ΣK makes that step as long as it can be without inflating the total, which
     decides how fast the frequency falls.
     """
-    strength = np.bincount(ends.ravel(), np.abs(coupling).repeat(2), len(buses["demand"]))
+    strength = np.bincount(ends.ravel(), np.abs(coupling).repeat(2), len(buses["demand"])).astype(float)
     strength = np.maximum(strength, strength[strength > 0].min() if strength.any() else 1.0)
     fill = _measured if "kinetic_energy" in buses else _assumed
     return fill(reading, buses, strength, frequency)

@@ -131,7 +131,8 @@ class _Source:
 
     def add_powers(self, raw: Raw | None) -> None:
         network, at, units = self.network, {"bus": "bus"}, self.network.generators
-        references, machines = {bus["id"] for bus in self.buses if bus["kind"] == "REF"}, {}
+        references = {bus["id"] for bus in self.buses if bus["kind"] == "REF"}
+        machines: dict[str, Any] = {}
         if raw and (dyr := find_dyr(self.path, self.reading)):
             if len(names := generator_names(raw)) != len(units):
                 raise InputError(

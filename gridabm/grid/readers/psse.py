@@ -36,7 +36,7 @@ class Raw(NamedTuple):
 
 def open_raw(text: str, path: Path) -> Raw:
     """PSS/E knows its sections by their order, but powerio by the optional comment that ends each."""
-    lines = text.split("\n")
+    lines = text.replace("\xa0", " ").split("\n")
     ends = [row for row, line in enumerate(lines) if _END.fullmatch(line)]
     if len(ends) < _LEAST_SECTIONS and not re.search(r"(?mi)^ *Q\b", text):
         raise InputError(

@@ -28,9 +28,9 @@ def draw_mode(modes: "Modes", mode: int) -> Figure:
     )
     order = np.argsort(share)
     areas = least + 10 * least**0.8 * share[order] / share.max()
-    edges = {"edgecolors": "0.3", "linewidths": 0.4 if len(place) < 500 else 0}
+    (x, y), edge = place[order].T, 0.4 if len(place) < 500 else 0
     dots = axes.scatter(
-        *place[order].T, areas, shape[order], cmap="coolwarm", vmin=-1, vmax=1, zorder=2, **edges
+        x, y, areas, shape[order], cmap="coolwarm", vmin=-1, vmax=1, zorder=2, ec="0.3", lw=edge
     )
     for bus in order[-MOST_NAMED:]:
         axes.annotate(grid.ids[bus], tuple(place[bus]), xytext=(7, 7), textcoords="offset points", size=8)

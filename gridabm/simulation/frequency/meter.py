@@ -30,11 +30,11 @@ class FrequencyMeter:
         """The `CLUSTER_COLUMNS` of each operating cluster."""
         state = self.state
         on, names = state.operating, np.flatnonzero(state.sizes())
-        output, served, inertia, momentum = (
+        given, served, inertia, momentum = (
             np.bincount(state.label[on], values[on], len(on))[names]
             for values in (output, state.served, state.inertia, state.inertia * frequency)
         )
-        numbers = (state.size[names], output, served, momentum / inertia / (2 * np.pi))
+        numbers = (state.size[names], given, served, momentum / inertia / (2 * np.pi))
         return [[state.ids[name] for name in names], *(column.tolist() for column in numbers)]
 
     def totals(self) -> dict[str, float]:
