@@ -342,3 +342,19 @@ def test_real_psse_files_agree_with_pypowsybl(data, name):
     outputs = n.get_generators().target_p
     n.update_generators(id=outputs.index, target_p=outputs * n.get_loads().p0.sum() / outputs.sum())
     assert_agrees(grid, list(solved_branches(n, lambda bus: bus.removeprefix("B"))), atol=3)
+
+
+@pytest.mark.parametrize(
+    ("name", "suffix"),
+    [("micro_grid_be_network", "xiidm"), ("four_substations_node_breaker_network", "jiidm"), ("ieee118", "zip")],
+)
+def test_pypowsybls_own_networks(name, suffix, tmp_path):
+    """They have tap changers, switches and boundary lines. The slack's share is written into the set points."""
+    n = getattr(pypowsybl.network, f"create_{name}")()
+    pypowsybl.loadflow.run_dc(n)
+    n.update_generators(id=n.get_generators().index, target_p=-n.get_generators().p)
+    n.save(path := tmp_path / f"n.{suffix}", "CGMES" if suffix == "zip" else suffix.upper())
+    stars = n.get_3_windings_transformers()[["p1", "p2", "p3"]].to_numpy().ravel()
+    theirs = np.concatenate([n.get_lines().p1, n.get_2_windings_transformers().p1, stars])
+    ours = balanced_state(load_grid(path)).circuit_flows()
+    np.testing.assert_allclose(np.sort(np.abs(ours)), np.sort(np.abs(theirs)), atol=0.01)

@@ -21,7 +21,7 @@ _HARMLESS_CODES = (
 )
 _HARMLESS = re.compile(
     r"OWNER|ZONE|AREA|FullModel|BaseFrequency|slack terminal|extension element|state no electrical value|"
-    r"reactive|identit|voltage limit|boundary lines use their p0"
+    r"reactive|identit|BaseVoltage|voltage limit|boundary lines use their p0"
 )
 
 

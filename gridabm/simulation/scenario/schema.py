@@ -238,10 +238,9 @@ class Scenario(Settings):
         """The text of a scenario file. Raises `InputError` if the scenario holds Python objects."""
         data: dict[str, Any] = {"format": FORMAT} | self.to_dict()
         data.pop("folder", None)
-        if isinstance(self.grid.source, os.PathLike):
-            data["grid"]["source"] = Path(self.grid.source).as_posix()
-        if isinstance(self.grid.positions, os.PathLike):
-            data["grid"]["positions"] = Path(self.grid.positions).as_posix()
+        for key in ("source", "positions", "machines"):
+            if isinstance(path := getattr(self.grid, key), os.PathLike):
+                data["grid"][key] = Path(path).as_posix()
         return to_yaml(data)
 
     def events(self) -> tuple[Event, ...]:
