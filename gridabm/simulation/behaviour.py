@@ -120,7 +120,7 @@ class Behaviour:
 def _placed(model: "GridModel", classes: list[type[Bus]]) -> list[Bus]:
     buses = [kind.__new__(kind) for kind in classes]
     for row, bus in enumerate(buses):
-        Bus.place(bus, model, row)
+        Bus._take_place(bus, model, row)
     return buses
 
 

@@ -346,10 +346,15 @@ def test_real_psse_files_agree_with_pypowsybl(data, name):
 
 @pytest.mark.parametrize(
     ("name", "suffix"),
-    [("micro_grid_be_network", "xiidm"), ("four_substations_node_breaker_network", "jiidm"), ("ieee118", "zip")],
+    [
+        ("micro_grid_be_network", "xiidm"),
+        ("four_substations_node_breaker_network", "jiidm"),
+        ("ieee118", "zip"),
+    ],
 )
 def test_pypowsybls_own_networks(name, suffix, tmp_path):
-    """They have tap changers, switches and boundary lines. The slack's share is written into the set points."""
+    """They have tap changers, switches and boundary lines. The slack's share is written into the set
+    points."""
     n = getattr(pypowsybl.network, f"create_{name}")()
     pypowsybl.loadflow.run_dc(n)
     n.update_generators(id=n.get_generators().index, target_p=-n.get_generators().p)

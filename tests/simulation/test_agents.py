@@ -178,7 +178,9 @@ def test_power_that_a_bus_chooses_itself_stays_and_is_checked():
         model.bus("g").generate(6)
 
 
-def test_agents_that_never_stop_get_an_error():
+def test_agents_that_never_stop_get_an_error(monkeypatch):
+    monkeypatch.setattr("gridabm.simulation.behaviour.MOST_INSTANTS", 500)
+
     class Restless(Bus):
         def step(self):
             self.demand = 3 - self.demand
@@ -192,8 +194,8 @@ def test_agents_that_never_stop_get_an_error():
         finished(TWO_PLANTS, bus_class=only(Restless, "a"))
     with pytest.raises(InputError, match=r"never stop.*until"):
         finished(TWO_PLANTS, bus_class=only(Restless, "a"), delays={"check": 1})
-    model = quiet_model(TWO_PLANTS, RemoveBus("b", at=8000), bus_class=only(Ticking, "a"))
-    with pytest.raises(InputError, match="At time 13000"):
+    model = quiet_model(TWO_PLANTS, RemoveBus("b", at=400), bus_class=only(Ticking, "a"))
+    with pytest.raises(InputError, match="At time 650"):
         model.run_model()
     assert model.attacks == 1
 

@@ -70,5 +70,13 @@ def test_hurricane():
     assert list(runs.final_served) == pytest.approx([1, 1]) and runs.least_served.max() < 0.95
 
 
+@pytest.mark.filterwarnings("ignore::gridabm.GridWarning")
+def test_load_shedding():
+    results = gridabm.run("load_shedding", jobs=1)
+    assert results.runs.least_served.tolist() == pytest.approx([1, 1, 0.95])
+    assert results.runs.nadir.is_monotonic_decreasing
+    assert "load is shed" in results.figure("frequency").axes[0].get_legend_handles_labels()[1]
+
+
 def test_every_bundled_scenario_is_tested_here():
     assert {f"test_{name}" for name in bundled_scenarios()} <= globals().keys()

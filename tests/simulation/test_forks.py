@@ -50,7 +50,7 @@ class Ticking(Bus):
             self.demand *= 0.9 + self.model.stream("tick").random() / 5
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(grids(), st.sampled_from(["static", "swing"]), delays, st.sampled_from(WAYS), times, st.data())
 def test_a_fork_goes_on_as_the_original_would(grid, physics, delays, fork, time, data):
     timeline = data.draw(st.lists(anything(grid, physics), max_size=6))

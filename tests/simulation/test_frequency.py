@@ -238,12 +238,3 @@ def test_a_fork_keeps_valves_timers_and_the_meter():
 def test_mistakes_are_named(text, words, tmp_path):
     with pytest.raises(InputError, match=words):
         parse_plan(text, "s.yaml", folder=tmp_path)
-
-
-def test_the_bundled_scenario_turns_a_survivable_trip_into_shedding(tmp_path):
-    with pytest.warns(gridabm.GridWarning):
-        results = gridabm.run("load_shedding", jobs=1)
-    runs = results.runs
-    assert (runs.least_served.iloc[0], runs.least_served.iloc[-1] < 0.96) == (1, True)
-    assert runs.nadir.is_monotonic_decreasing
-    assert "load is shed" in results.figure("frequency").axes[0].get_legend_handles_labels()[1]

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 
 _OF_MESA = frozenset(("model", "unique_id", "pos"))
+_FIXED = ("kind", "id", "row", "network")
 ANSWERS = ("rebalance", "shed", "generate", "draw")  # The methods through which a bus gets its orders.
 
 
@@ -59,10 +60,10 @@ class Bus(Element, mesa.Agent):
     operating, removed, protected = Column[bool](), Column[bool]("bus_removed"), Switch("bus_protected")
 
     def __init__(self, model: "GridModel", row: int) -> None:
-        self.place(model, row)
+        self._take_place(model, row)
         mesa.Agent.__init__(self, model)
 
-    def place(self, model: "GridModel", row: int) -> None:
+    def _take_place(self, model: "GridModel", row: int) -> None:
         """Stand for a row of the grid. A bus has its place before any bus's `__init__` runs."""
         own = self.__dict__  # This skips the checks on what users set.
         own["model"], own["network"], own["row"], own["id"] = model, model.network, row, model.state.ids[row]
@@ -70,11 +71,12 @@ class Bus(Element, mesa.Agent):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         for name, value in vars(cls).items():
-            is_ours = name in ("kind", "id", "row", "network") or isinstance(getattr(Bus, name, None), Column)
-            if (is_ours or isinstance(getattr(Bus, name, None), property)) and not hasattr(value, "__get__"):
+            is_ours = name in _FIXED or isinstance(getattr(Bus, name, None), Column | property)
+            if is_ours and not hasattr(value, "__get__"):
+                remedy = "" if name in _FIXED else f", or set self.{name} in __init__"
                 raise InputError(
                     f"The class {cls.__name__} sets {name}, which would hide the bus's own {name}. Choose "
-                    f"another name, or set self.{name} in __init__."
+                    f"another name{remedy}."
                 )
 
     if not TYPE_CHECKING:

@@ -25,7 +25,9 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str], *, overwrite
     grid = data["grid"] = {"source": f"./{path.stem}_grid"} if is_object else data.get("grid", {})
     for key in () if is_object else ("source", "positions", "machines"):
         given = grid.get(key)
-        if isinstance(given, str | os.PathLike) and not (key == "source" and isinstance(given, str) and is_named(given)):
+        if isinstance(given, str | os.PathLike) and not (
+            key == "source" and isinstance(given, str) and is_named(given)
+        ):
             grid[key] = _seen_from(path.parent, folder / Path(given).expanduser())
     text = Scenario(**data).to_yaml()
     if is_object:

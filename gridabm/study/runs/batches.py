@@ -74,7 +74,8 @@ class Study:
     def _run(self, number: int) -> Entry:
         variant, keys = self._locate(number)
         model = GridModel(variant, run=keys["run"])
-        _run_to_end(model)
+        model.clock.on_advance.append(_News(model))
+        model.run_model()
         tables = {name: render(keys, columns) for name, columns in model.columns().items()}
         return run_entry(number, tables, notes_of(model))
 
@@ -84,23 +85,18 @@ class Study:
         return run_entry(number, {"failures": render(keys, columns)})  # type: ignore[arg-type]
 
 
-def _run_to_end(model: GridModel) -> None:
-    """A long run says now and then how far it has come."""
-    due = time.monotonic() + NEWS_SECONDS
-    while model.running:
-        model.step()
-        if time.monotonic() > due:
-            due, end = (
-                time.monotonic() + NEWS_SECONDS,
-                f" of {model.clock.until:g}" if model.clock.has_end else "",
-            )
-            NEWS.info(
-                "run %d is at time %.6g%s, after %s",
-                model.run,
-                model.clock.now,
-                end,
-                counted(model.attacks, "attack"),
-            )
+class _News:
+    """Says now and then how far a long run has come. The model's clock calls it before time moves on."""
+
+    def __init__(self, model: GridModel) -> None:
+        self._model, self._due = model, time.monotonic() + NEWS_SECONDS
+
+    def __call__(self, _: float) -> None:
+        if time.monotonic() > self._due:
+            model, self._due = self._model, time.monotonic() + NEWS_SECONDS
+            end = f" of {model.clock.until:g}" if model.clock.has_end else ""
+            attacks = counted(model.attacks, "attack")
+            NEWS.info("run %d is at time %.6g%s, after %s", model.run, model.clock.now, end, attacks)
 
 
 def _keys(variant: Variant) -> dict[str, Any]:
