@@ -262,6 +262,7 @@ def test_the_loss_is_split_by_cause():
         "not_synchronizable": 0,
         "capacity": 0.5,
         "line_limits": 0.25,
+        "under_frequency": 0,
     }
     assert {cause: results.runs[f"lost_{cause}"].item() for cause in CAUSES} == pytest.approx(expected)
     assert {cause: results.runs[f"energy_{cause}"].item() / 2 for cause in CAUSES} == pytest.approx(expected)
