@@ -6,6 +6,7 @@ import numpy as np
 
 from gridabm.cascade.settings import DECIMALS, RelaySettings
 from gridabm.cascade.state import GridState
+from gridabm.compiled import Floats
 from gridabm.physics.flows import ROUNDING
 
 
@@ -23,12 +24,19 @@ class Relays:
         self._too_hot = settings.trip_time / 2
         self._heat, self._rate, self._since = np.zeros(0), np.zeros(0), 0.0
 
+    def heat(self, now: float) -> Floats:
+        """The heat of each circuit that has been watched, as a share of the heat at which it trips."""
+        return self._heat_at(now) / self._too_hot
+
+    def _heat_at(self, now: float) -> Floats:
+        return np.clip(self._heat + self._rate * (now - self._since), 0, self._too_hot)
+
     def watch(self, state: GridState, now: float) -> Trip | None:
         """Take note of the flows from `now` on, and return the trip that they would cause first.
 
         Of circuits that would trip at the same time, the first in the grid goes first.
         """
-        heat = np.clip(self._heat + self._rate * (now - self._since), 0, self._too_hot)
+        heat = self._heat_at(now)
         rate = np.abs(state.circuit_flows()) / state.circuit_limit - 1
         self._heat = np.pad(heat, (0, len(rate) - len(heat)))  # A new circuit is cold.
         self._rate, self._since = np.where(np.abs(rate) > ROUNDING, rate, 0.0), now

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from os import PathLike
 from typing import Any, Self, cast
 
@@ -101,8 +102,7 @@ class GridModel(MesaModel):
         clock.on_wake.append(self._resume)
         if isinstance(dynamics, Swing):
             Sampler(self.network, dynamics, spec.log.interval, self._log_row)
-        if rules.relays:
-            TimedRelays(rules.relays, self.network)
+        self.relays = TimedRelays(rules.relays, self.network) if rules.relays else None
         for event in spec.events():
             self.agenda.schedule(event, self)
         clock.start_processes()
@@ -116,6 +116,14 @@ class GridModel(MesaModel):
 
     def step(self) -> None:
         """Run the clock to the next logged row."""
+        self._run_to_row(None)
+
+    @recorded
+    def step_until(self, pause: Callable[["GridModel"], bool]) -> None:
+        """Like `step`, but return early if `pause(model)` is true after any event on the clock."""
+        self._run_to_row(pause)
+
+    def _run_to_row(self, pause: Callable[["GridModel"], bool] | None) -> None:
         clock, log, rows = self.clock, self.log, self.log.rows
         while log.rows == rows and (due := clock.peek()) <= self._pause_at:
             if due > clock.now:
@@ -123,6 +131,8 @@ class GridModel(MesaModel):
                 for listener in clock.on_advance:
                     listener(due)
             clock.step()
+            if pause and pause(self):
+                break
         self.running = clock.peek() <= clock.until
         if not self.running:
             log.census()

@@ -1,9 +1,11 @@
 """Timed relays in a run. The next trip is a SimPy event, which a later change of the flows cancels."""
 
+from copy import copy
 from functools import partial
 
-from gridabm.cascade.relays import Relays
+from gridabm.cascade.relays import Relays, Trip
 from gridabm.cascade.settings import RelaySettings
+from gridabm.compiled import Floats
 from gridabm.simulation.clock import Order, Turn
 from gridabm.simulation.network import Network
 
@@ -16,6 +18,12 @@ class TimedRelays:
         self._next_trip: Turn | None = None
         self._will_look = False
         self.clock.on_wake.append(self._look_soon)
+
+    def outlook(self) -> tuple[Floats, Trip | None]:
+        """Each circuit's heat, which is 1 when it trips, and the trip that the present flows would cause."""
+        relays, now = copy(self._relays), self.clock.now
+        trip = relays.watch(self.network.state, now)
+        return relays.heat(now), trip
 
     def _look_soon(self) -> None:
         """Whatever wakes the clock may change the flows."""
