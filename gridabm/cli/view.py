@@ -11,11 +11,21 @@ from gridabm.errors import InputError, import_extra
 
 def view(
     scenario: Annotated[
-        str | None, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled one's name.")
+        str | None,
+        typer.Argument(
+            metavar="SCENARIO|RESULTS",
+            help="A scenario file, a bundled one's name, or a study's --out folder.",
+        ),
     ] = None,
     assignments: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the scenario, such as seed=4."),
+    ] = None,
+    replay: Annotated[
+        int | None,
+        typer.Option(
+            metavar="K", help="Show run number K, or row K of a contingency table. Both count from 0."
+        ),
     ] = None,
     port: Annotated[
         int | None, typer.Option(min=0, max=65535, help="Without it: 8765, or any free one. 0 takes any.")
@@ -32,7 +42,8 @@ def view(
     \b
     Examples:
       gridabm view
-      gridabm view storm
+      gridabm view storm --replay 17
+      gridabm view results/storm
       gridabm view --set grid=case118 --set strategy=line_load
       gridabm view my_scenario.yaml --port 9000 --no-open
     """
@@ -43,8 +54,9 @@ def view(
     if not host.strip():
         raise InputError("--host is empty. Give an address, such as 127.0.0.1.")
     from gridabm.simulation.scenario.files import parse_settings
-    from gridabm.viewer.selection import select
     from gridabm.viewer.server import serve
+    from gridabm.viewer.studies import open_source
 
     with suppress(KeyboardInterrupt):
-        serve(select(scenario, parse_settings(assignments or [])), host, port, open_browser=not no_open)
+        first = open_source(scenario, parse_settings(assignments or []), replay)
+        serve(first, host, port, open_browser=not no_open)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from gridabm.report.figures.scenery import Scenery
 from gridabm.simulation.model import GridModel
 
 MOST_POINTS = 600
@@ -20,40 +21,45 @@ def plain(values: Any, digits: int = 4) -> list[Any]:
     return np.ma.array(rounded, mask=~finite).tolist()
 
 
+def frequency_unit(model: GridModel) -> float:
+    """What the model's frequencies are divided by. On a physical grid the page gives them in Hz."""
+    return 2 * np.pi if model.dynamics.meter else 1.0
+
+
 class Curves:
-    """Reads the steps table, and keeps what that lacks: when T1 and T2 came, and the buses' frequencies."""
+    """Keeps what the steps table lacks: when T1 and T2 came, the largest load, and the buses' frequencies."""
 
-    def __init__(self, model: GridModel) -> None:
-        self.model = model
+    def __init__(self) -> None:
         self.marks: dict[str, dict[str, float]] = {}
-        self._traced = np.unique(np.linspace(0, len(model.buses) - 1, MOST_TRACES).astype(int))
+        self._loads: list[tuple[float, float]] = []
         self._swings: list[list[float]] = []
-        self.update()
 
-    def update(self) -> None:
+    def update(self, scenery: Scenery) -> None:
         """Note the present moment."""
-        model = self.model
+        model = scenery.model
         for name, attacks in (("T1", model.t1), ("T2", model.t2)):
             if attacks is not None:
                 self.marks.setdefault(name, {"time": model.log.row_time, "attacks": attacks})
+        self._loads.append((model.clock.now, scenery.strain().max(initial=0)))
         if model.dynamics.moves:
-            on = model.state.operating
-            frequency = np.where(on, model.dynamics.frequency, np.nan)
+            on, traced = model.state.operating, np.linspace(0, len(model.buses) - 1, MOST_TRACES).astype(int)
+            frequency = np.where(on, model.dynamics.frequency / frequency_unit(model), np.nan)
             extremes = [frequency[on].min(), frequency[on].max()] if on.any() else [np.nan, np.nan]
-            self._swings.append([model.clock.now, *extremes, *frequency[self._traced]])
+            self._swings.append([model.clock.now, *extremes, *frequency[np.unique(traced)]])
 
-    def data(self) -> dict[str, Any]:
-        """Columns of the steps table, the marks, and in swing physics the frequencies."""
-        steps = self.model.datacollector.model_vars
+    def data(self, model: GridModel) -> dict[str, Any]:
+        """Columns of the steps table, the marks, the largest load, and in swing physics the frequencies."""
+        steps = model.datacollector.model_vars
         rows = _thinned(len(steps["time"])).tolist()
         data: dict[str, Any] = {name: plain([steps[name][row] for row in rows]) for name in _COLUMNS}
-        data |= {"marks": self.marks, "until": self.model.spec.until}
+        data |= {"marks": self.marks, "until": model.spec.until}
+        # Each point stands for the rows up to the next, so that no peak is lost.
+        table, rows = np.array(self._loads), _thinned(len(self._loads))
+        data["loads"] = {"time": plain(table[rows, 0]), "most": plain(np.fmax.reduceat(table[:, 1], rows))}
         if self._swings:
             table = np.array(self._swings)
-            rows = _thinned(len(table))
             data["swings"] = {
                 "time": plain(table[rows, 0]),
-                # Each point stands for the rows up to the next, so that no peak is lost.
                 "low": plain(np.fmin.reduceat(table[:, 1], rows)),
                 "high": plain(np.fmax.reduceat(table[:, 2], rows)),
                 "traces": plain(table[rows, 3:].T) if len(rows) == len(table) else [],

@@ -38,12 +38,12 @@ def replay(run: Run) -> Download:
     model, data = run.model, _what_happened(run)
     source = model.spec.grid.source
     if isinstance(source, str) and is_named(source) and model.spec.grid.positions is None:
-        return Download("replay.yaml", _text(data).encode())
+        return Download("replay.yaml", _text(data, model.run).encode())
     # The saved grid has the options worked in.
     data["grid"] = {"source": "grid"}
     with TemporaryDirectory() as folder:
         save_grid(model.grid, Path(folder, "grid"))
-        Path(folder, "replay.yaml").write_bytes(_text(data).encode())
+        Path(folder, "replay.yaml").write_bytes(_text(data, model.run).encode())
         return Download("replay.zip", _zipped(Path(folder)))
 
 
@@ -53,23 +53,21 @@ def _what_happened(run: Run) -> dict[str, Any]:
     for key in ("runs", "sweep", "strategy", "observables"):
         data.pop(key, None)
     # An attack that gave up at a blackout would wait instead, if it knew of a later click or of an end.
-    ended = {id(event): 0 for event in model.timeline if isinstance(event, Attack)}
-    ended |= {id(attacker.attack): attacker.strikes for attacker in run.attackers}
-    for attacker in model.agenda.attackers:
-        ended.pop(id(attacker.attack), None)
+    at_work = {id(attacker.attack) for attacker in model.agenda.attackers}
     data["timeline"] = [
-        as_data(event) | {"count": ended[id(event)]} if id(event) in ended else as_data(event)
-        for event in model.timeline
+        as_data(event) | {"count": run.strikes.get(place, 0)}
+        if isinstance(event, Attack) and id(event) not in at_work
+        else as_data(event)
+        for place, event in enumerate(model.timeline)
     ]
     if model.running:
         data["until"] = model.clock.now
     return data
 
 
-def _text(data: dict[str, Any]) -> str:
-    return (
-        "# What happened in the viewer. To replay it: gridabm run replay.yaml\n" + Scenario(**data).to_yaml()
-    )
+def _text(data: dict[str, Any], number: int) -> str:
+    command = f"gridabm run replay.yaml{f' --replay {number}' if number else ''}"
+    return f"# What happened in the viewer. To replay it: {command}\n{Scenario(**data).to_yaml()}"
 
 
 def _zipped(folder: Path) -> bytes:

@@ -1,19 +1,20 @@
 """What the browser is sent: the scene, which stays for a run, and a frame after every change."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from gridabm.grid.circuits import one_circuit_each
-from gridabm.grid.reading import counted
 from gridabm.grid.trees import TREE_CLASSES, tree_classes
 from gridabm.report.figures import scenery
-from gridabm.simulation.model import GridModel
-from gridabm.viewer.curves import plain
+from gridabm.viewer.branch import Branch
+from gridabm.viewer.curves import frequency_unit, plain
+from gridabm.viewer.outlook import ending, outlook
 from gridabm.viewer.run import Run
+from gridabm.viewer.searches import Answer
 
-COLOURINGS = ("cluster", "basin stability", "phase", "frequency", "tree class")
+COLOURINGS = ("cluster", "line load", "basin stability", "phase", "frequency", "tree class")
 # What a bus or line can be. Frames give each as its place in this list.
 STATUSES = ("operating", "dark", "removed", "tripped")
 _ANY_LINES: dict[str, Any] = {"coupling": 1, "limit": np.inf, "shift": 0}
@@ -30,6 +31,7 @@ def scene(run: Run) -> dict[str, Any]:
         "corner": corner.tolist(),
         "span": float(span),
         "ends": run.model.state.ends.T.tolist(),
+        "firstCircuit": run.model.state.first_circuit.tolist(),
         "unit": grid.unit,
         "statuses": STATUSES,
         "treeClasses": TREE_CLASSES,
@@ -46,18 +48,33 @@ def scene(run: Run) -> dict[str, Any]:
     }
 
 
-def frame(run: Run, colouring: str) -> dict[str, Any]:
+def frame(branch: Branch, colouring: str, answer: Answer | None) -> dict[str, Any]:
     """The state of every bus and line, the curves and the log. Making one never alters the run."""
-    model, drawn = run.model, run.scenery
-    target = model.next_target()
+    run = branch.run
+    model, drawn, meter = run.model, run.scenery, run.model.dynamics.meter
+    target = None if branch.now.about_to_trip else model.next_target()
+    hertz = meter and {
+        "nominal": model.grid.frequency,
+        "now": plain([meter.of_largest_cluster(model.dynamics.frequency)])[0],
+    }
     return {
         "time": model.clock.now,
         "attacks": model.attacks,
-        "census": {name: model.datacollector.model_vars[name][-1] for name in ("clusters", "served")},
-        "ending": _ending(model),
+        "trips": model.trips,
+        "moment": branch.position,
+        "lastMoment": len(branch.moments) - 1,
+        "lastTime": branch.moments[-1].time,
+        "hasMore": branch.has_more,
+        "canTrip": model.spec.rules().limits_matter or model.dynamics.moves,
+        "clicks": sum(map(len, branch.clicks())),
+        **outlook(model),
+        "ending": ending(model, branch.has_more),
+        "hertz": hertz,
+        "answer": answer and asdict(answer),
         "colouring": colouring,
         "buses": _buses(run, colouring),
         "lines": _lines(run),
+        "circuits": _circuits(run),
         "limitsBind": drawn.limits_bind(),
         "last": {"bus": drawn.last_buses.tolist(), "line": drawn.last_lines.tolist()},
         "next": target and {"kind": target.kind, "row": target.row},
@@ -65,8 +82,9 @@ def frame(run: Run, colouring: str) -> dict[str, Any]:
             {"track": track.tolist(), "radius": radius, "centre": None if centre is None else centre.tolist()}
             for track, radius, centre in drawn.weather()
         ],
-        "curves": run.curves.data(),
-        "log": list(run.narrator.entries),
+        "curves": run.curves.data(model),
+        "log": branch.story(),
+        "ahead": branch.story_ahead(),
     }
 
 
@@ -78,7 +96,7 @@ def _buses(run: Run, colouring: str) -> dict[str, Any]:
         "status": np.select([state.bus_removed, ~on], [2, 1]).tolist(),
         "protected": np.flatnonzero(state.bus_protected).tolist(),
         "generates": ((state.generation > 0) & (state.capacity > 0)).astype(int).tolist(),
-        "output": plain(state.output),
+        "output": plain(model.dynamics.outputs()),
         "served": plain(state.served),
         "demand": plain(state.demand),
         "size": plain(run.scenery.sizes(), 2),
@@ -87,7 +105,9 @@ def _buses(run: Run, colouring: str) -> dict[str, Any]:
         "phase": plain(_from_cluster_mean(phase, state.labels())),
     }
     if model.dynamics.moves:
-        buses["frequency"] = plain(np.where(on, model.dynamics.frequency, np.nan))
+        buses["frequency"] = plain(np.where(on, model.dynamics.frequency / frequency_unit(model), np.nan))
+    if model.spec.operator:
+        buses["ordered"] = plain(np.where(on, state.set_point - state.generation, 0))
     if colouring == "basin stability" or model.spec.weak_buses_in_force():
         buses["stability"] = plain(model.measures.stability())
     if colouring == "tree class":
@@ -119,23 +139,17 @@ def _lines(run: Run) -> dict[str, Any]:
     }
 
 
-def _ending(model: GridModel) -> dict[str, str] | None:
-    """What the banner over the map says, if the grid is dark or the run is over."""
-    if not model.state.operating.any():
-        if not model.attacks and model.notes:
-            return {"kind": "blackout", "title": "Blackout from the start", "text": " ".join(model.notes)}
-        text = "More is still to happen." if model.running else "No cluster operates. Reset to go again."
-        return {
-            "kind": "blackout",
-            "title": f"Blackout after {counted(model.attacks, 'attack')}",
-            "text": text,
-        }
-    if model.running:
+def _circuits(run: Run) -> dict[str, Any] | None:
+    """It is None if they would only repeat the lines."""
+    model, state = run.model, run.model.state
+    if len(state.line_of) == len(state.ends) and not model.relays:
         return None
-    if model.clock.now >= model.clock.until:
-        return {
-            "kind": "end",
-            "title": f"The run ends at time {model.clock.until:g}",
-            "text": "Reset to go again.",
-        }
-    return {"kind": "end", "title": "Nothing more is scheduled", "text": "Click a bus or a line to go on."}
+    return {
+        "status": np.select(
+            [state.circuit_removed, ~state.closed, ~state.live_circuits()], [2, 3, 1]
+        ).tolist(),
+        "protected": np.flatnonzero(state.circuit_protected).tolist(),
+        "flow": plain(model.dynamics.circuit_flows()),
+        "limit": plain(state.circuit_limit),
+        "heat": plain(model.relays.outlook()[0] * state.live_circuits()) if model.relays else None,
+    }

@@ -1,14 +1,13 @@
 """The event log in plain words."""
 
 import re
-from collections import deque
+from collections.abc import Iterator
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gridabm.grid.reading import counted
 from gridabm.simulation.model import GridModel
 
-MOST_ENTRIES = 200
 MOST_NAMES = 4
 
 _CHOICES = {
@@ -37,7 +36,15 @@ _SENTENCES = {
     ("trip", "overload"): "{Who} trip{s} from overload.",
     ("trip", "pole_slip"): "{Who} trip{s}: the two ends fell out of step.",
     ("trip", "angle"): "{Who} trip{s}: the angle has reached 1.",
-    ("redispatch",): "The operator redispatches the cluster of {who}.",
+    ("redispatch",): "The operator redispatches the cluster of {who}: {detail}.",
+    ("trip_generator", "under_frequency"): "Generation trips at {who}: the frequency is too low.",
+    ("trip_generator", "over_frequency"): "Generation trips at {who}: the frequency is too high.",
+    ("trip_generator",): "Generation is lost at {who}.",
+    ("shed", "under_frequency"): "The frequency is too low, so relays shed demand at {who}.",
+    ("decide",): "{Who} act{s} by the rules of {cause}.",
+    ("refuse",): "{Who} refuse{s} an order ({cause}).",
+    ("overrule",): "{Who} {is} overruled ({cause}).",
+    ("skip", "no_running_generator"): "No generator runs at {who}.",
     ("close",): "The operator closes {who}.",
     ("hold",): "The operator keeps {who} open: closing would serve less.",
     ("skip", "no_feasible_dispatch"): "The operator finds no feasible dispatch around {who}.",
@@ -67,57 +74,62 @@ _CLICKED = {"attack": "You remove {who}.", "protect": "You protect {who}.", "res
 
 
 class Entry(NamedTuple):
-    """`kind` is the event's name in the events table, or note, clusters or transition."""
+    """`kind` is the event's name in the events table, or note, clusters or transition.
+
+    `moment` is the number of the moment that shows it.
+    """
 
     time: float
     kind: str
     text: str
+    moment: int = 0
 
 
 class Narrator:
-    """Keeps the latest `entries`. The time and target of each of the user's `clicks` is told as theirs."""
+    """Follows the events table. The time and target of each of the user's `clicks` is told as theirs."""
 
     def __init__(self, model: GridModel) -> None:
         self.model = model
         self.clicks: set[tuple[float, str]] = set()
-        notes = (*model.grid.notes, *model.notes)
-        self.entries = deque((Entry(0.0, "note", note) for note in notes), MOST_ENTRIES)
         self._told, self._clusters = 0, model.log.census().clusters
         self._t1_told = False
-        self.update()
+        notes = (*model.grid.notes, *model.notes)
+        self.opening = (*(Entry(0.0, "note", note) for note in notes), *self.update())
 
-    def update(self) -> None:
+    def update(self) -> list[Entry]:
         """Tell what has happened since the last call. Like events of one instant share a sentence."""
-        table = self.model.datacollector.tables["events"]
-        rows = zip(*(table[name][self._told :] for name in ("time", "event", "cause", "target")), strict=True)
+        table, entries = self.model.datacollector.tables["events"], []
+        columns = (table[name][self._told :] for name in ("time", "event", "cause", "target", "detail"))
+        rows = zip(*columns, strict=True)
         self._told = len(table["time"])
-        for (time, event, cause), group in groupby(rows, key=lambda row: row[:3]):
+        for (time, event, cause, detail), group in groupby(rows, key=_likeness):
             # The stages of the response come with every disturbance. Only a late one is news.
             if event in ("split", "check") or (event == "rebalance" and not self._is_late(time)):
                 continue
-            self.entries.append(Entry(time, event, self._sentence(time, event, cause, [r[3] for r in group])))
-        self._tell_clusters()
+            targets = [row[3] for row in group]
+            entries.append(Entry(time, event, self._sentence(time, event, cause, targets, detail)))
+        return [*entries, *self._tell_clusters()]
 
     def _is_late(self, time: float) -> bool:
-        delays = self.model.spec.delays
-        return time > 0 and delays.split + delays.rebalance > 0
+        spec = self.model.spec
+        return time > 0 and spec.delays.split + spec.rebalancing_delay() > 0
 
-    def _tell_clusters(self) -> None:
+    def _tell_clusters(self) -> Iterator[Entry]:
         model, before = self.model, self._clusters
         time, attacks = model.log.row_time, counted(model.attacks, "attack")
         self._clusters = now = model.datacollector.model_vars["clusters"][-1]
         if model.t1 is not None and not self._t1_told:
             self._t1_told = True
             text = f"T1: the grid first splits after {counted(model.t1, 'attack')}, into {now} clusters."
-            self.entries.append(Entry(time, "transition", text))
+            yield Entry(time, "transition", text)
         elif now == 0 < before:
             name = "T2: blackout" if model.t2 == model.attacks else "Blackout"
-            self.entries.append(Entry(time, "transition", f"{name} after {attacks}."))
+            yield Entry(time, "transition", f"{name} after {attacks}.")
         elif now != before:
             text = f"{counted(now, 'cluster')} now operate{'s' if now == 1 else ''}."
-            self.entries.append(Entry(time, "clusters", text))
+            yield Entry(time, "clusters", text)
 
-    def _sentence(self, time: float, event: str, cause: str, targets: list[str]) -> str:
+    def _sentence(self, time: float, event: str, cause: str, targets: list[str], detail: str) -> str:
         if cause == "named" and (time, targets[0]) in self.clicks:
             form = _CLICKED[event]
         elif event == "attack" and cause in _CHOICES and len(targets) == 1:
@@ -126,7 +138,9 @@ class Narrator:
             form = _SENTENCES.get((event, cause)) or _SENTENCES.get((event,), "{event}: {who} {cause}")
         who, one = self._named(targets), len(targets) == 1
         words = {"is": "is" if one else "are", "s": "s" if one else "", "es": "es" if one else ""}
-        return form.format(who=who, Who=who[:1].upper() + who[1:], event=event, cause=cause, **words)
+        return form.format(
+            who=who, Who=who[:1].upper() + who[1:], event=event, cause=cause, detail=detail, **words
+        )
 
     def _named(self, targets: list[str]) -> str:
         buses = [target for target in targets if target in self.model.grid.bus_rows]
@@ -134,14 +148,20 @@ class Narrator:
         lines = [target for target in others if "--" in target]
         circuits = [target for target in lines if re.search(r"#\d+$", target)]
         lines = [target for target in lines if target not in circuits]
-        parts = [_listed("bus", "buses", buses), _listed("line", "lines", lines)]
-        parts.append(_listed("circuit", "circuits", circuits))
+        parts = [listed("bus", "buses", buses), listed("line", "lines", lines)]
+        parts.append(listed("circuit", "circuits", circuits))
         parts += ["the whole grid" if other == "all" else other for other in others if "--" not in other]
         return " and ".join(filter(None, parts))
 
 
-def _listed(one: str, several: str, names: list[str]) -> str:
-    if len(names) > MOST_NAMES:
+def _likeness(row: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Each redispatch is told with its own numbers."""
+    return *row[:3], row[4] if row[1] == "redispatch" else ""
+
+
+def listed(one: str, several: str, names: list[str], most: int = MOST_NAMES) -> str:
+    """Name a few things, and count them if there are more than `most`."""
+    if len(names) > most:
         return f"{len(names):,} {several} ({', '.join(names[: MOST_NAMES - 1])}, …)"
     if len(names) > 1:
         return f"{several} {', '.join(names[:-1])} and {names[-1]}"

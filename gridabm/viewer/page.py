@@ -1,6 +1,7 @@
 """The page: Mesa's SolaraViz steps, plays and resets the run, and the stage shows it."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import solara
@@ -33,23 +34,23 @@ class Stepper:
     def step(self) -> None:
         """Run to the next logged row."""
         if self.running:
-            self._session.step()
+            self._session.step(self._epoch)
 
     @property
     def running(self) -> bool:
         """Whether anything is left to happen."""
         session = self._session
-        return self._epoch == session.epoch and not session.broken and session.run.model.running
+        return self._epoch == session.epoch and session.view.branch.has_more
 
     @property
     def steps(self) -> int:
         """What Mesa 3.3 shows of the model."""
-        return self._session.run.model.steps
+        return self._session.view.branch.position
 
     @property
     def time(self) -> float:
         """What Mesa 3.5 shows of the model."""
-        return self._session.run.model.clock.now
+        return self._session.view.branch.now.time
 
 
 @solara.component
@@ -68,11 +69,18 @@ def Controls(session: Session, epoch: int, pace: dict[str, Any]) -> None:
 
 
 @solara.component
-def Viewer(first: Selection, most_bytes: int, height: str) -> None:
-    """The whole page, with a session of its own. Uploads may have `most_bytes`."""
+def Viewer(
+    first: Selection, most_bytes: int, height: str, watch_tab: Callable[[], Callable[[], bool]] | None = None
+) -> None:
+    """The whole page, with a session of its own. Uploads may have `most_bytes`.
+
+    `watch_tab` gives the function that says whether anybody still waits for this tab's work.
+    """
     epoch, set_epoch = solara.use_state(0)
-    stage = solara.use_memo(lambda: Stage(first, most_bytes, set_epoch), [])
-    solara.use_effect(lambda: stage.session.catalogue.close, [])
+    stage = solara.use_memo(
+        lambda: Stage(first, most_bytes, set_epoch, watch_tab() if watch_tab else lambda: True), []
+    )
+    solara.use_effect(lambda: stage.session.close, [])
     pace = {"play_interval": solara.use_reactive(PLAY_INTERVAL), "render_interval": solara.use_reactive(1)}
     # Mesa's buttons stay disabled once a run has ended, so a run that goes on after all gets new ones.
     controls = Controls(stage.session, epoch, pace).key(f"controls-{epoch}")

@@ -1,67 +1,50 @@
-"""One run in the page: the model, the user's clicks, and what the page remembers of it."""
+"""One run at one moment: the model, and what the page remembers of how it got there."""
 
 import math
+from copy import copy
+from functools import partial
+from typing import NamedTuple
 
-from gridabm.errors import InputError
+from gridabm.cascade.rules import overloaded
 from gridabm.report.figures.scenery import Scenery
-from gridabm.simulation.clock import DECIMALS
-from gridabm.simulation.events import (
-    Event,
-    ProtectBus,
-    ProtectLine,
-    RemoveBus,
-    RemoveLine,
-    RestoreBus,
-    RestoreLine,
-)
+from gridabm.simulation.clock import DECIMALS, Order
+from gridabm.simulation.events import Event
 from gridabm.simulation.model import GridModel
 from gridabm.simulation.scenario.plan import Variant
 from gridabm.viewer.curves import Curves
-from gridabm.viewer.narration import Narrator
+from gridabm.viewer.narration import Entry, Narrator
 
-# A click lands just ahead of the clock, so that it is an event like any other.
-CLICK_DELAY = 0.001
 
-_CLICKS: dict[tuple[str, str], type[Event]] = {
-    ("remove", "bus"): RemoveBus,
-    ("remove", "line"): RemoveLine,
-    ("protect", "bus"): ProtectBus,
-    ("protect", "line"): ProtectLine,
-    ("restore", "bus"): RestoreBus,
-    ("restore", "line"): RestoreLine,
-}
+class Move(NamedTuple):
+    """Add the user's `clicks` to the timeline, and run to the next row or trip, but not past `limit`."""
+
+    clicks: tuple[Event, ...] = ()
+    limit: float = math.inf
 
 
 class Run:
-    """Run 0 of a variant, which is the first that the command line makes."""
+    """Run `number` of a variant, after so many `moves`.
 
-    def __init__(self, variant: Variant) -> None:
-        self.model = model = GridModel(variant)
-        self.attackers = list(model.agenda.attackers)
-        self.scenery, self.curves, self.narrator = Scenery(model), Curves(model), Narrator(model)
+    `strikes` says how often each attack has struck, by its place in the timeline.
+    """
 
-    def step(self) -> None:
-        """Run to the next logged row."""
-        self.model.step()
-        self._follow()
+    def __init__(self, variant: Variant, number: int) -> None:
+        self.model = model = GridModel(variant, run=number)
+        self.moves, self.strikes = 0, dict[int, int]()
+        self.scenery, self.curves, self.narrator = Scenery(model), Curves(), Narrator(model)
+        self.curves.update(self.scenery)
 
-    def event_for(self, action: str, kind: str, row: int) -> Event:
-        """The event that would remove, protect or restore a bus or a line now."""
+    def make(self, move: Move) -> list[Entry]:
+        """Make a move, and tell what has happened in it."""
         model = self.model
-        at = round(model.clock.now + CLICK_DELAY, DECIMALS)
-        if at > model.clock.until:
-            raise InputError(
-                f"This run ended at time {model.clock.until:g}. Reset it, or give it a later until."
-            )
-        name = model.buses[row].id if kind == "bus" else model.lines[row].ends
-        settings = {"reclose": False} if action == "restore" else {}
-        return _CLICKS[action, kind](name, at=at, **settings)
-
-    def apply(self, click: Event) -> None:
-        """Append a click to the timeline, and run up to it."""
-        self.model.add_event(click)
-        self.narrator.clicks.update((click.at, self.model.element(name).id) for _, name in click.named())
-        self._advance_to(click.at)
+        self.moves += 1  # First, so that a move which fails halfway cannot be taken for none.
+        for click in move.clicks:
+            model.add_event(click)
+            self.narrator.clicks.update((click.at, model.element(name).id) for _, name in click.named())
+        self._advance(partial(model.step_until, partial(_pauses, move.limit, model.trips)))
+        self.scenery.update()
+        self.curves.update(self.scenery)
+        return self.narrator.update()
 
     def come_to_a_stop(self) -> None:
         """Go on to the first moment at which a scenario's `until` could have ended the run.
@@ -72,13 +55,37 @@ class Run:
         stop, interval = model.clock.now, model.spec.log.interval
         if model.dynamics.moves:
             stop = max(stop, round(math.ceil(stop / interval - 1e-6) * interval, DECIMALS))
-        self._advance_to(stop)
+        self._advance(partial(model.advance_to, stop))
 
-    def _advance_to(self, time: float) -> None:
-        self.model.advance_to(time)
-        self._follow()
+    def fork(self) -> "Run":
+        """An independent copy. Raises `InputError` if the model holds something that cannot be copied."""
+        twin = copy(self)
+        twin.model, twin.strikes = self.model.copy(), dict(self.strikes)
+        twin.scenery, twin.curves, twin.narrator = copy(self.scenery), copy(self.curves), copy(self.narrator)
+        for part in map(vars, (twin.scenery, twin.curves, twin.narrator)):
+            part.update(
+                {name: twin.model if name == "model" else copy(value) for name, value in part.items()}
+            )
+        return twin
 
-    def _follow(self) -> None:
-        self.scenery.update()
-        self.curves.update()
-        self.narrator.update()
+    def _advance(self, advance: partial[None]) -> None:
+        attackers = list(self.model.agenda.attackers)
+        advance()
+        places = {id(event): place for place, event in enumerate(self.model.timeline)}
+        self.strikes |= {places[id(one.attack)]: one.strikes for one in attackers if id(one.attack) in places}
+
+
+def is_about_to_trip(model: GridModel) -> bool:
+    """Whether the next thing to happen is a check, in this instant, that finds overloaded circuits."""
+    spec, clock = model.spec, model.clock
+    if not spec.overload_trips or spec.relays or model.dynamics.moves or clock.peek() > clock.now:
+        return False
+    if spec.operator and not spec.operator.delay:
+        return False
+    return min(clock.pending())[1] == Order.CHECK and overloaded(model.state.arrays).size > 0
+
+
+def _pauses(limit: float, trips: int, model: GridModel) -> bool:
+    """A cascade that takes no time pauses before each round. Any other pauses after each trip."""
+    due = model.clock.peek()
+    return due > limit or (model.trips > trips and due > model.clock.now) or is_about_to_trip(model)

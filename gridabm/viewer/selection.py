@@ -1,10 +1,10 @@
-"""What the page is set to run: a scenario, and one case of its sweep."""
+"""What the page is set to run: a scenario, one case of its sweep, and the number of a run."""
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gridabm.errors import InputError
 from gridabm.grid.text import read_text
@@ -12,6 +12,9 @@ from gridabm.simulation.scenario.files import find_scenario, parse_plan, read_pl
 from gridabm.simulation.scenario.keys import place_of
 from gridabm.simulation.scenario.plan import Plan, Variant, make_plan
 from gridabm.simulation.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from gridabm.viewer.studies import Listing
 
 FIRST_LOOK = """\
 # One bus falls at each tick, until the grid is dark.
@@ -25,12 +28,18 @@ strategy: betweenness
 
 @dataclass(frozen=True)
 class Selection:
-    """A checked scenario, with its name in the page's list, and its text for the editor."""
+    """A checked scenario, with its name in the page's list, and its text for the editor.
+
+    If it comes from a study, it has that study's `listing`, and its `row` there until it is changed.
+    """
 
     name: str
     text: str
     plan: Plan
     case: int = 0
+    run: int = 0
+    listing: "Listing | None" = None
+    row: int | None = None
 
     @property
     def variant(self) -> Variant:
@@ -48,7 +57,13 @@ class Selection:
         plan = make_plan(scenario.with_settings({"sweep": sweep, **settings}))
         shown = self.variant.swept.items()
         case = next((n for n, variant in enumerate(plan.variants) if variant.swept.items() <= shown), 0)
-        return Selection(self.name, _text_of(plan.scenario), plan, case)
+        return Selection(self.name, text_of(plan.scenario), plan, case, self.run)
+
+    def with_run(self, typed: Any) -> "Selection":
+        """A copy for the run with this number."""
+        if not ((number := str(typed).strip()).isdecimal() and len(number) < 19):
+            raise InputError(f"The run is {number[:40]!r}, but must be a whole number. Runs count from 0.")
+        return replace(self, run=int(number), row=None)
 
 
 def select(
@@ -56,7 +71,7 @@ def select(
 ) -> Selection:
     """A scenario file, a bundled scenario or a `Scenario`; without one, an attack on a synthetic grid."""
     if isinstance(source, Scenario):
-        given = Selection("your scenario", _text_of(source), make_plan(source))
+        given = Selection("your scenario", text_of(source), make_plan(source))
         return given.with_settings(settings) if settings else given
     if source is None:
         name, text = "first look", FIRST_LOOK
@@ -64,10 +79,11 @@ def select(
     else:
         plan, path = read_plan(source, settings), find_scenario(source)
         name, text = path.name if path == Path(source) else path.stem, read_text(path)
-    return Selection(name, _text_of(plan.scenario) if settings else text, plan)
+    return Selection(name, text_of(plan.scenario) if settings else text, plan)
 
 
-def _text_of(scenario: Scenario) -> str:
+def text_of(scenario: Scenario) -> str:
+    """What the editor shows of a scenario."""
     try:
         return scenario.to_yaml()
     except InputError:

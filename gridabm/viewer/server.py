@@ -5,12 +5,14 @@ import socket
 import sys
 import warnings
 import webbrowser
+from collections.abc import Callable
 from threading import Thread
 from typing import Any
 
 import uvicorn
 
 from gridabm.errors import InputError
+from gridabm.viewer.estimate import stand_in
 from gridabm.viewer.guard import Guard, is_loopback, only_events
 from gridabm.viewer.run import Run
 from gridabm.viewer.selection import Selection
@@ -39,7 +41,8 @@ def serve(first: Selection, host: str, port: int | None, *, open_browser: bool) 
     """Print the page's address, and serve it until interrupted. Solara must not have been imported yet."""
     global Page
     with _listen(host, port) as listener:
-        Run(first.variant)  # Its errors belong in the terminal, and the first tab need not wait for Numba.
+        # Its errors belong in the terminal, and the first tab need not wait for Numba.
+        Run(stand_in(first).variant, first.run)
         os.environ.update(_SOLARA)
         warnings.filterwarnings("ignore", "Cookies with samesite=none")  # The page is never embedded.
         from ipyvue.VueTemplateWidget import Events
@@ -47,7 +50,7 @@ def serve(first: Selection, host: str, port: int | None, *, open_browser: bool) 
         Events._handle_event = only_events(Events._handle_event)
         from gridabm.viewer.page import Viewer
 
-        Page = Viewer(first, MOST_UPLOAD_BYTES, "100vh")
+        Page = Viewer(first, MOST_UPLOAD_BYTES, "100vh", lambda: _watch_tab(server))
         from solara.server.starlette import app
 
         bound, port = listener.getsockname()[:2]
@@ -69,9 +72,18 @@ def serve(first: Selection, host: str, port: int | None, *, open_browser: bool) 
             ws_max_size=2 * MOST_UPLOAD_BYTES,
             ws_per_message_deflate=not local,
             ws_ping_interval=None,  # A long step reads no answers.
-            timeout_graceful_shutdown=2,
+            timeout_graceful_shutdown=1,
         )
-        uvicorn.Server(settings).run([listener])
+        server = uvicorn.Server(settings)
+        server.run([listener])
+
+
+def _watch_tab(server: uvicorn.Server) -> Callable[[], bool]:
+    """A function that says whether the present tab is still connected, and the server goes on."""
+    from solara.server.kernel_context import PageStatus, get_current_context
+
+    pages = get_current_context().page_status
+    return lambda: not server.should_exit and PageStatus.CONNECTED in list(pages.values())
 
 
 def _listen(host: str, port: int | None) -> socket.socket:

@@ -1,177 +1,264 @@
 """One tab's state, and all that its user can ask for. It knows nothing of the browser."""
 
 import logging
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from threading import Lock, Thread
+from functools import partial
 from typing import Any
 
+from gridabm.cascade.outages import Kind
 from gridabm.errors import InputError
-from gridabm.simulation.strategies import BUILT_IN, strategy_name
 from gridabm.viewer import downloads
+from gridabm.viewer.branch import Branch
 from gridabm.viewer.catalogue import Catalogue
+from gridabm.viewer.estimate import LONG, in_words, stand_in, step_seconds
+from gridabm.viewer.form import SETTINGS, form, keys_for
 from gridabm.viewer.frame import COLOURINGS, frame, scene
-from gridabm.viewer.run import Run
+from gridabm.viewer.searches import WORK, search
 from gridabm.viewer.selection import Selection
+from gridabm.viewer.view import View
+from gridabm.viewer.worker import Task, Worker
 
-# The cost grows with the square of the size, and a computation cannot be called off.
-MOST_BUSES_FOR_BASIN_COLOURS = 500
-SETTINGS = ("strategy", "physics", "seed", "weak_buses", "grid.coupling", "grid.damping", "grid.buses")
+Update = dict[str, Any]
+Action = Callable[[View, Task], Update | None]
+
+_WAYS = {"back": Branch.back, "next trip": Branch.next_trip, "previous trip": Branch.previous_trip}
+
+
+class NeedsConsent(Exception):
+    """The work takes long. Its `action` does it nonetheless."""
+
+    def __init__(self, seconds: float, action: Action) -> None:
+        self.action = action
+        self.question = (
+            f"This takes roughly {in_words(seconds)}, and each step can take as long again. You can cancel "
+            "it at any time."
+        )
 
 
 class Session:
-    """Each request runs alone and to its end, and what it changed goes to `publish`.
+    """Requests run in turn, each on a draft of the `view`. One that fails or is cancelled changes nothing.
 
-    That gets some of: busy, problem, form, scene, frame and download. A request that fails sets the problem,
-    and leaves the run as it was. `epoch` counts the times that Mesa's controls had to start afresh.
+    `publish` gets some of: busy, progress, question, problem, form, scene, frame and download. `epoch` counts
+    the times that Mesa's controls had to start afresh. Work stops while `is_wanted` says no.
     """
 
-    def __init__(self, first: Selection, publish: Callable[[dict[str, Any]], None]) -> None:
-        self.selection, self.catalogue, self.run = first, Catalogue(first), Run(first.variant)
-        self.colouring = COLOURINGS[0]
-        self.epoch = 0
-        self.broken = False
-        self._publish, self._lock = publish, Lock()
-        self._shown: tuple[Run, int] | None = None
-        self._show()
+    def __init__(
+        self,
+        first: Selection,
+        publish: Callable[[Update], None],
+        is_wanted: Callable[[], bool] = lambda: True,
+    ) -> None:
+        self.catalogue, self.view, self.epoch = Catalogue(first), View(stand_in(first)), 0
+        self._publish, self._worker = publish, Worker(self._tell, is_wanted)
+        self._offer: tuple[str, Action] | None = None
+        self._stepped = False  # Whether Mesa's controls may be playing, or may have seen the run end.
+        self._scene: tuple[Any, int] | None = None
+        self._send(self._picture(self.view))
+        if self.view.selection is not first:
+            self._switch("Setting up the run", lambda view: first, keep_clicks=False)
 
-    def step(self) -> None:
-        """Run to the next logged row."""
-        self._do("Running a step", lambda: self._advance(self.run.step), clears_problem=False)
+    # Time
+
+    def step(self, epoch: int | None = None) -> None:
+        """Run to the next logged row, unless the controls of that `epoch` have been replaced by then."""
+
+        def step(view: View, task: Task) -> None:
+            if epoch in (None, self.epoch):
+                self._stepped, task.expected = True, view.seconds
+                view.branch.step()
+
+        self._do("Running a step", step, by_mesa=True)
 
     def reset(self) -> None:
-        """Start the same run again, without the clicks."""
-        self._do("Starting again", lambda: self._start(self.selection))
+        """Stop all work, and start the same run again without the clicks."""
+
+        def restart(view: View, task: Task) -> Update:
+            view.branch.restart()
+            return {"problem": ""}
+
+        self._worker.cancel()
+        self._do("Starting again", restart, by_mesa=True)
+
+    def go(self, where: str | int) -> None:
+        """Go "back", to the "next trip" or the "previous trip", or to the moment with this number."""
+        way = _WAYS[where] if isinstance(where, str) else partial(Branch.go_to, position=where)
+        self._do("Going to that moment", lambda view, task: way(view.branch))
+
+    # Acting and asking
 
     def click(self, action: str, kind: str, row: int) -> None:
-        """Remove, protect or restore a bus or a line."""
+        """Remove, protect or restore a bus, a line or a circuit."""
 
-        def click() -> None:
-            event, had_ended = self.run.event_for(action, kind, row), not self.run.model.running
-            self._advance(lambda: self.run.apply(event))
-            self.epoch += had_ended and self.run.model.running
+        def click(view: View, task: Task) -> None:
+            task.expected = view.seconds
+            view.act(action, kind, [row])
 
         self._do("Working out what follows", click)
 
+    def search(self, question: str, of: Kind, count: Any) -> None:
+        """Look for the worst attack, or for what would help."""
+
+        def ask(view: View, task: Task) -> None:
+            task.expected = WORK[question][1]
+            view.answer = search(view.branch.run.model, question, of, count)
+
+        self._do("Searching", ask)
+
+    def answer(self, accepted: bool) -> None:
+        """Apply the answer of the search, or put it away."""
+
+        def answer(view: View, task: Task) -> None:
+            if accepted:
+                view.apply_answer()
+            view.answer = None
+
+        self._do("Working out what follows", answer)
+
     def colour(self, colouring: str) -> None:
-        """Colour the buses by one of `COLOURINGS`."""
+        """Colour the map by one of `COLOURINGS`."""
 
-        def colour() -> None:
-            if colouring == "basin stability" and not self._affords_basin_colours():
-                raise InputError(
-                    f"The page colours by basin stability up to {MOST_BUSES_FOR_BASIN_COLOURS} buses, and "
-                    f"this grid has {len(self.run.model.buses):,}. Use gridabm basin, which can take hours."
-                )
-            self.colouring = colouring
+        def colour(view: View, task: Task) -> None:
+            seconds = step_seconds(view.selection.variant, basin_colours=colouring == "basin stability")
 
-        self._do(f"Working out each bus's {colouring}", colour)
+            def go_ahead(view: View, task: Task) -> None:
+                task.expected = max(seconds - view.seconds, 0)
+                view.colouring, view.seconds = colouring, seconds
 
-    def choose(self, key: str, value: Any) -> None:
-        """Start afresh with another scenario, grid, case or text, or with one of `SETTINGS` changed."""
-        choices: dict[str, Callable[[], Selection]] = {
-            "scenario": lambda: self.catalogue.scenario(value),
-            "grid": lambda: self.catalogue.with_grid(self.selection, value),
-            "case": lambda: replace(self.selection, case=range(len(self.selection.plan.variants))[value]),
-            "text": lambda: self.catalogue.typed(self.selection, value),
-            **dict.fromkeys(SETTINGS, lambda: self.selection.with_settings({key: value})),
+            _with_consent(seconds - view.seconds, go_ahead, view, task)
+
+        self._do(f"Working out the {colouring}", colour)
+
+    def download(self, what: str) -> None:
+        """Send the "logs" or the "scenario" of the run up to the moment that is shown."""
+
+        def download(view: View, task: Task) -> Update:
+            run = view.branch.spare_run()
+            run.come_to_a_stop()
+            return {"download": {"logs": downloads.logs, "scenario": downloads.replay}[what](run)}
+
+        self._do("Preparing the download", download)
+
+    # Other runs
+
+    def choose(self, key: str, value: Any, keep_clicks: bool = False) -> None:
+        """Start another scenario, grid, case, run, text or row of a study, or change one of `SETTINGS`."""
+        catalogue = self.catalogue
+        choices: dict[str, Callable[[Selection], Selection]] = {
+            "scenario": lambda now: catalogue.scenario(value),
+            "row": lambda now: catalogue.row(value),
+            "grid": lambda now: catalogue.with_grid(now, value),
+            "case": lambda now: replace(now, case=range(len(now.plan.variants))[value]),
+            "run": lambda now: now.with_run(value),
+            "text": lambda now: catalogue.typed(now, value),
+            **dict.fromkeys(SETTINGS, lambda now: now.with_settings(keys_for(key, value))),
         }
-        self._do("Setting up the run", lambda: self._switch(choices[key]()))
+        self._switch("Setting up the run", choices[key], keep_clicks and key not in ("scenario", "row"))
 
     def upload(self, files: Mapping[str, bytes]) -> None:
         """Start afresh on the grid in these files."""
         catalogue = self.catalogue
-        self._do(
-            "Reading the grid",
-            lambda: self._switch(catalogue.with_grid(self.selection, catalogue.upload(files))),
-        )
+        self._switch("Reading the grid", lambda now: catalogue.with_grid(now, catalogue.upload(files)), False)
 
-    def download(self, what: str) -> None:
-        """Send the "logs" or the "scenario" of the run so far."""
+    def _switch(self, doing: str, choose: Callable[[Selection], Selection], keep_clicks: bool) -> None:
+        def switch(view: View, task: Task) -> None:
+            selection, colouring = choose(view.selection), view.colouring
+            seconds = step_seconds(selection.variant, basin_colours=colouring == "basin stability")
+            if seconds >= LONG and colouring == "basin stability":
+                seconds, colouring = step_seconds(selection.variant), COLOURINGS[0]
 
-        def download() -> None:
-            self._advance(self.run.come_to_a_stop)
-            self._publish(
-                {"download": {"logs": downloads.logs, "scenario": downloads.replay}[what](self.run)}
-            )
+            def go_ahead(view: View, task: Task) -> None:
+                clicks, until = view.branch.clicks(), view.branch.moments[-1].time
+                task.expected, view.colouring = seconds, colouring
+                view.start(selection, seconds)
+                if keep_clicks:
+                    view.repeat(clicks, until)
 
-        self._do("Preparing the download", download)
+            _with_consent(seconds, go_ahead, view, task)
 
-    def _do(self, doing: str, action: Callable[[], None], *, clears_problem: bool = True) -> None:
-        def work() -> None:
-            with self._lock:
-                self._publish({"busy": doing})
-                problem = ""
-                for part in (action, self._show):
-                    try:
-                        part()
-                    except InputError as error:
-                        problem = problem or str(error)
-                    except Exception as error:
-                        logging.getLogger(__name__).exception("%s failed", doing)
-                        problem = problem or f"{doing} failed: {type(error).__name__}: {error}"
-                self._publish({"busy": ""} | ({"problem": problem} if problem or clears_problem else {}))
+        self._do(doing, switch)
 
-        # Solara pauses by raising an exception in the thread that plays, which would leave half a step done.
-        worker = Thread(target=work, daemon=True)
-        worker.start()
-        worker.join()
+    # Slow work
 
-    def _advance(self, move: Callable[[], None]) -> None:
-        """An error inside the model leaves it halfway through an event, so it must not go on."""
-        if self.broken:
-            raise InputError("This run stopped at an error. Reset it, or change the scenario.")
-        self.broken = True
-        move()
-        self.broken = False
+    def consent(self, given: bool) -> None:
+        """Answer the question whether long work should start."""
+        offer, self._offer = self._offer, None
+        if given and offer:
+            self._do(*offer)
+        else:
+            self._publish({"question": "", "problem": ""})
 
-    def _start(self, selection: Selection) -> None:
-        self.run, self.selection, self.broken = Run(selection.variant), selection, False
-        if self.colouring == "basin stability" and not self._affords_basin_colours():
-            self.colouring = COLOURINGS[0]
+    def cancel(self) -> None:
+        """Stop all work. The page stays at the moment that it shows."""
+        self._worker.cancel()
 
-    def _switch(self, selection: Selection) -> None:
-        self._start(selection)
-        self.epoch += 1
+    def close(self) -> None:
+        """Stop all work for good, and delete the uploads."""
+        self._worker.close()
+        self.catalogue.close()
 
-    def _affords_basin_colours(self) -> bool:
-        model = self.run.model
-        return (
-            len(model.buses) <= MOST_BUSES_FOR_BASIN_COLOURS or model.spec.weak_buses_in_force() is not None
-        )
+    def _do(self, doing: str, action: Action, *, by_mesa: bool = False) -> None:
+        def work(task: Task) -> tuple[View, Update]:
+            view, before = self.view.draft(), self.view.branch.now
+            update = action(view, task) or {}
+            if view.branch.now is not before:
+                view.answer = None
+            return view, update | self._picture(view)
 
-    def _show(self) -> None:
-        update = {"form": self._form(), "frame": frame(self.run, self.colouring)}
-        if self._shown != (shown := (self.run, len(self.run.model.lines))):
-            self._shown, update["scene"] = shown, scene(self.run)
-        self._publish(update)
+        self._worker.do(Task(doing, work, partial(self._finish, by_mesa)))
 
-    def _form(self) -> dict[str, Any]:
-        """The controls' choices and values. A parameter that is uneven across the grid has no value."""
-        selection, spec, grid = self.selection, self.run.model.spec, self.run.model.grid
-        strategy, grid_name = strategy_name(spec.strategy or "none"), self.catalogue.grid_name(selection)
-        even = {
-            f"grid.{name}": float(values[0]) if len(values) and values.min() == values.max() else None
-            for name, values in (("coupling", grid.coupling), ("damping", grid.damping))
+    def _finish(self, by_mesa: bool, task: Task) -> None:
+        before, error, self._offer = self.view.branch, task.error, None
+        update: Update = {"busy": "", "progress": None, "question": ""}
+        if task.cancelled:
+            before.let_go()
+            update["problem"] = ""
+        elif isinstance(error, NeedsConsent):
+            self._offer, update["question"] = (task.doing, error.action), error.question
+        elif isinstance(error, InputError):
+            update["problem"] = str(error)
+        elif error:
+            logging.getLogger(__name__).error("%s failed", task.doing, exc_info=error)
+            update["problem"] = f"{task.doing} failed: {type(error).__name__}: {error}"
+        else:
+            self.view, changes = task.result
+            update |= changes | ({} if by_mesa else {"problem": self.view.remark})
+        # New controls are not playing, and are enabled even if the old ones saw the run end.
+        after, failed = self.view.branch, task.cancelled or error is not None
+        jumped = after.now is not before.now and not by_mesa
+        went_on = after.position > before.position and before.has_more
+        if after.moments[0] is not before.moments[0] or (
+            self._stepped and (failed or (jumped and not went_on))
+        ):
+            self.epoch, self._stepped = self.epoch + 1, False
+        self._send(update)
+
+    def _picture(self, view: View) -> Update:
+        run, began = view.branch.run, time.perf_counter()
+        update: Update = {
+            "form": form(view.selection, run.model, self.catalogue) | {"start": view.starts},
+            "frame": frame(view.branch, view.colouring, view.answer),
         }
-        cases = [", ".join(f"{k} = {v}" for k, v in one.swept.items()) for one in selection.plan.variants]
-        return {
-            "scenarios": self.catalogue.scenarios,
-            "grids": list(dict.fromkeys([*self.catalogue.grids, grid_name])),
-            "strategies": list(dict.fromkeys(["none", *BUILT_IN, strategy])),
-            "cases": cases if len(cases) > 1 else [],
-            "colourings": COLOURINGS,
-            "epoch": self.epoch,
-            "description": spec.description,
-            "text": selection.text,
-            "values": {
-                "scenario": selection.name,
-                "case": selection.case,
-                "grid": grid_name,
-                "strategy": strategy,
-                "physics": spec.physics,
-                "seed": str(spec.seed),
-                "weak_buses": spec.weak_buses_in_force() is not None,
-                "grid.buses": len(grid.ids),
-                **even,
-            },
-        }
+        view.branch.keep_a_copy(time.perf_counter() - began)
+        if self._scene != (shown := (run.model.grid, len(run.model.lines))):
+            update["scene"], update["shown"] = scene(run), shown
+        return update
+
+    def _send(self, update: Update) -> None:
+        self._scene = update.pop("shown", self._scene)
+        self._publish(update | {"epoch": self.epoch})
+
+    def _tell(self, task: Task) -> None:
+        elapsed, left, progress = time.monotonic() - task.began, task.seconds_left(), None
+        if elapsed > 0.3:
+            share = task.share if task.share is not None else left and elapsed / (elapsed + left)
+            bound = "at most" if task.doing == "Searching" else "about"
+            progress = {"share": share, "left": f"{bound} {in_words(left)} left" if left else ""}
+        self._publish({"busy": task.doing, "progress": progress, "question": ""})
+
+
+def _with_consent(seconds: float, action: Action, view: View, task: Task) -> None:
+    if seconds >= LONG:
+        raise NeedsConsent(seconds, action)
+    action(view, task)

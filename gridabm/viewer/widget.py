@@ -13,14 +13,17 @@ from gridabm.viewer.session import Session
 
 FRONT = Path(__file__).parent / "front"
 # The scripts share one scope, and each uses only those before it.
-_SCRIPTS = ("colours.js", "details.js", "charts.js", "camera.js", "paint.js", "map.js", "page.js")
+_SCRIPTS = ("colours.js", "details.js", "charts.js", "camera.js", "marks.js", "paint.js", "map.js", "page.js")
+_PARTS = ("settings", "map", "side")  # Each takes the place of the comment in page.html that has its name.
 
 
 def _template() -> str:
     page, script, style = (
         "".join((FRONT / name).read_text(encoding="utf-8") for name in names)
-        for names in (["page.html"], _SCRIPTS, ["page.css", "map.css"])
+        for names in (["page.html"], _SCRIPTS, ["page.css", "settings.css", "map.css"])
     )
+    for part in _PARTS:
+        page = page.replace(f"<!-- {part} -->", (FRONT / f"{part}.html").read_text(encoding="utf-8"))
     return f'<template>{page}</template><script>{script}</script><style id="gridabm">{style}</style>'
 
 
@@ -34,12 +37,20 @@ class Stage(ipyvuetify.VuetifyTemplate):
     scene = Unicode("null").tag(sync=True)
     frame = Unicode("null").tag(sync=True)
     busy = Unicode("").tag(sync=True)
+    progress = Unicode("null").tag(sync=True)
+    question = Unicode("").tag(sync=True)
     most_bytes = Int().tag(sync=True)
 
-    def __init__(self, first: Selection, most_bytes: int, on_epoch: Callable[[int], None]) -> None:
+    def __init__(
+        self,
+        first: Selection,
+        most_bytes: int,
+        on_epoch: Callable[[int], None],
+        is_wanted: Callable[[], bool],
+    ) -> None:
         super().__init__(template=_template(), most_bytes=most_bytes)
-        self._on_epoch = on_epoch
-        self.session = Session(first, self._publish)
+        self._on_epoch, self._epoch = on_epoch, 0
+        self.session = Session(first, self._publish, is_wanted)
 
     def vue_request(self, request: dict[str, Any]) -> None:
         """Carry out one of the page's requests."""
@@ -49,21 +60,32 @@ class Stage(ipyvuetify.VuetifyTemplate):
             "colour": session.colour,
             "choose": session.choose,
             "download": session.download,
+            "go": session.go,
+            "search": session.search,
+            "answer": session.answer,
+            "consent": session.consent,
+            "cancel": session.cancel,
         }
         allowed[request["name"]](*request["with"])
-        self._on_epoch(session.epoch)
 
     def vue_upload(self, names: list[str], contents: list[memoryview]) -> None:
         """Take the files of a grid."""
         self.session.upload(dict(zip(names, map(bytes, contents), strict=True)))
-        self._on_epoch(self.session.epoch)
 
     def _publish(self, update: dict[str, Any]) -> None:
         if download := update.pop("download", None):
             self.send({"method": "save", "args": [download.name]}, [download.content])
-        if "problem" in update:
-            self.send({"method": "report", "args": [update.pop("problem")]})
+        epoch, problem, undone = (
+            update.pop("epoch", self._epoch),
+            update.pop("problem", None),
+            "form" not in update,
+        )
         with self.hold_sync():
             for name, value in update.items():
                 text = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
                 setattr(self, name, text)
+        if problem is not None:
+            self.send({"method": "report", "args": [problem, undone]})
+        if epoch != self._epoch:
+            self._epoch = epoch
+            self._on_epoch(epoch)

@@ -1,24 +1,30 @@
 import io
 import warnings
 import zipfile
+from pathlib import Path
+from tempfile import mkdtemp
 
 import pytest
 
 from gridabm import GridWarning
-from gridabm.viewer.selection import select
 from gridabm.viewer.session import Session
+from gridabm.viewer.studies import open_source
 
 
 class Tab:
     """A session, and the latest of everything that it has published."""
 
-    def __init__(self, *source):
+    def __init__(self, source=None, settings=None, replay=None):
         self.shown = {}
-        self.session = Session(select(*source), self.shown.update)
+        self.session = Session(open_source(source, settings or {}, replay), self.shown.update)
 
     @property
     def model(self):
-        return self.session.run.model
+        return self.session.view.branch.run.model
+
+    @property
+    def frame(self):
+        return self.shown["frame"]
 
     @property
     def log(self):
@@ -29,11 +35,12 @@ class Tab:
             self.session.step()
 
     def finish(self):
-        while self.model.running and not self.session.broken:
+        while self.frame["hasMore"]:
             self.session.step()
+            assert not self.shown.get("problem")
 
     def click(self, action, *name):
-        element = self.model.element(name if len(name) == 2 else name[0])
+        element = self.model.element(name if len(name) > 1 else name[0])
         self.session.click(action, element.kind, element.row)
 
     def download(self, what):
@@ -48,9 +55,9 @@ def open_tab(monkeypatch, tmp_path):
     (tmp_path / "served").mkdir()
     monkeypatch.chdir(tmp_path / "served")
     tabs = []
-    yield lambda *source: tabs.append(Tab(*source)) or tabs[-1]
+    yield lambda *source, **keys: tabs.append(Tab(*source, **keys)) or tabs[-1]
     for tab in tabs:
-        tab.session.catalogue.close()
+        tab.session.close()
 
 
 @pytest.fixture
@@ -68,14 +75,14 @@ def assert_replays(cli, tmp_path):
     """Check that a downloaded scenario gives, on the command line, the very bytes of the downloaded logs."""
 
     def check(name, scenario, logs):
-        home = tmp_path / "replayed"
-        home.mkdir()
+        home = Path(mkdtemp(dir=tmp_path))
         if name.endswith(".zip"):
             zipfile.ZipFile(io.BytesIO(scenario)).extractall(home)
         else:
             (home / name).write_bytes(scenario)
         with warnings.catch_warnings(action="ignore", category=GridWarning):  # Of events after the stop.
-            outcome = cli("run", home / "replay.yaml", "--out", home / "out")
+            flags = (home / "replay.yaml").read_text().splitlines()[0].partition("replay.yaml")[2].split()
+            outcome = cli("run", home / "replay.yaml", "--out", home / "out", *flags)
         assert outcome.status == 0, outcome.err
         tables = zipfile.ZipFile(io.BytesIO(logs))
         assert {"steps.csv", "events.csv", "runs.csv"} <= set(tables.namelist())
@@ -83,3 +90,9 @@ def assert_replays(cli, tmp_path):
             assert (home / "out" / table).read_bytes().splitlines() == tables.read(table).splitlines(), table
 
     return check
+
+
+@pytest.fixture
+def replays(assert_replays):
+    """Check that of a tab."""
+    return lambda tab: assert_replays(*tab.download("scenario"), tab.download("logs").content)

@@ -24,21 +24,20 @@ SCENARIOS = {
 }
 
 
-@pytest.fixture
-def replays(assert_replays):
-    return lambda tab: assert_replays(*tab.download("scenario"), tab.download("logs").content)
-
-
 @pytest.mark.parametrize("moves", [0, 7, 45])
 @pytest.mark.parametrize("name", SCENARIOS)
-def test_any_steps_and_clicks_replay(open_tab, replays, name, moves):
+def test_any_steps_clicks_and_branches_replay(open_tab, replays, name, moves):
     tab, rng = (
         open_tab(Scenario(**{"grid": SMALL, "seed": moves} | SCENARIOS[name])),
         np.random.default_rng(moves),
     )
     for _ in range(moves):
-        if rng.random() < 0.6:
+        if (draw := rng.random()) < 0.5:
             tab.step()
+        elif draw < 0.6:
+            tab.session.go(str(rng.choice(["back", "previous trip", "next trip"])))
+        elif draw < 0.65:
+            tab.session.go(int(rng.integers(tab.frame["lastMoment"] + 1)))
         else:
             kind, action = rng.choice(["bus", "line"]), rng.choice(["remove", "protect", "restore"])
             tab.session.click(str(action), str(kind), int(rng.integers(12)))

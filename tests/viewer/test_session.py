@@ -102,7 +102,7 @@ def test_a_click_after_until_is_refused(open_tab):
     assert "ended at time 2" in tab.shown["problem"] and tab.model.attacks == 2
 
 
-def test_an_error_in_the_model_stops_the_run_until_it_is_reset(open_tab):
+def test_an_error_in_the_model_leaves_the_run_at_the_step_before(open_tab):
     class Spoil(Event):
         def apply(self, model):
             model.bus("0").inertia = -1
@@ -110,8 +110,7 @@ def test_an_error_in_the_model_stops_the_run_until_it_is_reset(open_tab):
     tab = open_tab(Scenario(strategy="degree", timeline=[Spoil(at=1.5)]))
     tab.step(2)
     assert "inertia of bus 0" in tab.shown["problem"]
-    tab.step()
-    assert "stopped at an error" in tab.shown["problem"] and tab.model.attacks == 1
+    assert (tab.model.attacks, tab.model.clock.now, tab.session.epoch) == (1, 1, 1)
     tab.session.reset()
     tab.step()
     assert not tab.shown["problem"] and tab.model.attacks == 1
@@ -129,12 +128,6 @@ def test_a_pause_cannot_cut_a_step_short(open_tab):
     finally:
         sys.settrace(before)
     assert tab.shown["frame"]["attacks"] == 1
-
-
-def test_basin_colours_are_refused_where_they_would_take_hours(open_tab):
-    tab = open_tab(None, {"grid.buses": 501})
-    tab.session.colour("basin stability")
-    assert "gridabm basin" in tab.shown["problem"] and tab.shown["frame"]["colouring"] == "cluster"
 
 
 def test_a_new_line_joins_the_scene(open_tab, ring):

@@ -4,6 +4,8 @@ const STABILITY_COLOURS = ["#ff4d5e", "#ff9f68", "#f4e9b8", "#8fd3e8", "#4aa8ff"
 const SIGNED_COLOURS = ["#3d8bff", "#8fd3e8", "#f4f1e8", "#ffb86b", "#ff4d5e"];
 const TREE_COLOURS = ["#8fa3bf", "#f4f1e8", "#5fe3a1", "#7d95ff", "#5cc8ff", "#ffd166"];
 const SHADES = 48;
+const PLAIN_BUS = "#8fa3bf";
+const CROWDED = 300; // With more buses, the lines' own colours would hide those of the buses.
 
 // A function from a share in [0, 1] to one of a few shades, so that like shapes can be painted together.
 function ramp(stops) {
@@ -17,6 +19,7 @@ function ramp(stops) {
   return (share) => shades[Math.round(Math.min(Math.max(share, 0), 1) * SHADES)];
 }
 
+const faded = (colour) => (colour[0] === "#" ? `${colour}80` : colour.replace(")", ",0.5)"));
 const gradient = (stops) => `linear-gradient(to right, ${stops})`;
 
 // The least of the `factors` times a power of ten that is not below `value`.
@@ -36,7 +39,8 @@ function signedColouring(title, values, reach) {
 }
 
 // `of` gives an operating bus's colour from its row.
-function busColouring(scene, { buses, colouring, curves }) {
+function busColouring(scene, { buses, colouring, curves, hertz }) {
+  if (colouring === "line load") return { of: () => PLAIN_BUS, legend: null };
   if (colouring === "basin stability") {
     const shade = ramp(STABILITY_COLOURS);
     return {
@@ -52,7 +56,7 @@ function busColouring(scene, { buses, colouring, curves }) {
     if (!curves.swings) return signedColouring("Frequency: 0 in static physics", null, 1);
     // The scale is that of the whole run, so that a swing is seen to die down.
     const reach = roundUp(largest([...curves.swings.low, ...curves.swings.high], 0.01));
-    return signedColouring("Frequency deviation", buses.frequency, reach);
+    return signedColouring(hertz ? `Hz from ${hertz.nominal}` : "Frequency deviation", buses.frequency, reach);
   }
   if (colouring === "tree class") {
     return {
@@ -67,10 +71,18 @@ function busColouring(scene, { buses, colouring, curves }) {
   };
 }
 
-function lineColouring(scene, { lines, limitsBind }) {
+// `of` gives an operating line's colour from its row. `ofStrain` is there if that colour shows the load.
+function lineColouring(scene, frame) {
+  const { lines, limitsBind, colouring } = frame;
+  if (colouring !== "line load" && scene.ids.length > CROWDED) {
+    const { of } = busColouring(scene, frame);
+    return { of: (row) => faded(of(scene.ends[0][row])), legend: null };
+  }
   const shade = ramp(scene.colours.load);
+  const ofStrain = (strain) => shade(Math.sqrt(strain));
   return {
-    of: (row) => shade(Math.sqrt(lines.strain[row])),
+    ofStrain,
+    of: (row) => ofStrain(lines.strain[row]),
     legend: {
       title: limitsBind ? "Line flow ÷ limit" : "Line load (1 loses synchrony)",
       gradient: gradient(scene.colours.load),

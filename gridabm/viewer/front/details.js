@@ -7,6 +7,7 @@ function number(value, digits = 3) {
 }
 
 const percent = (share) => `${Math.round(share * 100)}%`;
+const inHertz = (frequency) => `${frequency.toFixed(2)} Hz`;
 const clockTime = (time) => String(+time.toFixed(3));
 const lineName = (scene, row) => scene.ends.map((side) => scene.ids[side[row]]).join("--");
 
@@ -30,7 +31,7 @@ function findElement(scene, text) {
   return row < 0 ? null : { kind: "line", row };
 }
 
-function busFacts(scene, { buses, lines }, row, power) {
+function busFacts(scene, { buses, lines, hertz, cutOff }, row, power) {
   const demand = buses.demand[row];
   const roles = [buses.generates[row] && "generator", demand > 0 && "consumer"].filter(Boolean);
   const facts = [["Kind", roles.join(" and ") || "junction"]];
@@ -48,13 +49,15 @@ function busFacts(scene, { buses, lines }, row, power) {
     ["Buses in its cluster", number(size)],
     ["Phase", number(buses.phase[row])],
   );
-  if (buses.frequency) facts.push(["Frequency", number(buses.frequency[row])]);
+  if (cutOff.includes(row)) facts.push(["Cut off", "will go dark"]);
+  if (buses.ordered && buses.ordered[row]) facts.push(["Operator's order", (buses.ordered[row] > 0 ? "+" : "") + power(buses.ordered[row])]);
+  if (buses.frequency) facts.push(["Frequency", hertz ? inHertz(hertz.nominal + buses.frequency[row]) : number(buses.frequency[row])]);
   if (buses.stability) facts.push(["Basin stability", number(buses.stability[row])]);
   if (buses.treeClass) facts.push(["Tree class", scene.treeClasses[buses.treeClass[row]]]);
   return facts;
 }
 
-function lineFacts(scene, { lines }, row, power) {
+function lineFacts(scene, { lines, circuits }, row, power) {
   const facts = [];
   if (!lines.status[row]) {
     const [flow, ends] = [lines.flow[row], scene.ends.map((side) => scene.ids[side[row]])];
@@ -62,24 +65,42 @@ function lineFacts(scene, { lines }, row, power) {
     if (flow) facts.push(["Direction", (flow > 0 ? ends : ends.reverse()).join(" → ")]);
   }
   if (lines.limit[row] !== null) facts.push(["Limit", power(lines.limit[row])]);
+  const heat = circuits && circuits.heat ? largest(circuits.heat.slice(...scene.firstCircuit.slice(row, row + 2)), 0) : 0;
+  if (heat) facts.push(["Relay's heat", percent(heat)]);
   return [...facts, ["Coupling", power(lines.coupling[row])]];
 }
 
-function describe(scene, frame, element) {
-  const { kind, row } = element;
-  const group = kind === "bus" ? frame.buses : frame.lines;
+// The status of a bus, a line or a circuit in its `group`, and what can be done to it.
+function standing(scene, group, row) {
   const [status, guarded] = [scene.statuses[group.status[row]], group.protected.includes(row)];
-  const power = (value) => `${number(value)} ${scene.unit}`.trim();
   const possible = {
     remove: status === "operating" && !guarded,
     protect: status !== "removed" && !guarded,
     restore: status === "removed" || status === "tripped",
   };
+  return { status, guarded, actions: Object.keys(possible).filter((action) => possible[action]) };
+}
+
+// A line with one circuit needs no list of them.
+function circuitsOf(scene, { circuits }, line, power) {
+  const [first, stop] = scene.firstCircuit.slice(line, line + 2);
+  return Array.from({ length: stop - first > 1 ? stop - first : 0 }, (_, k) => {
+    const row = first + k;
+    const { status, guarded, actions } = standing(scene, circuits, row);
+    const [flow, limit] = [Math.abs(circuits.flow[row]), circuits.limit[row]];
+    const carried = limit === null ? power(flow) : `${number(flow)} of ${power(limit)}`;
+    const text = (status === "operating" ? carried : status) + (guarded ? ", protected" : "");
+    return { kind: "circuit", row, number: k + 1, text, actions };
+  });
+}
+
+function describe(scene, frame, element) {
+  const { kind, row } = element;
+  const power = (value) => `${number(value)} ${scene.unit}`.trim();
   return {
     title: elementName(scene, element),
-    status,
-    guarded,
+    ...standing(scene, kind === "bus" ? frame.buses : frame.lines, row),
     facts: (kind === "bus" ? busFacts : lineFacts)(scene, frame, row, power),
-    actions: Object.keys(possible).filter((action) => possible[action]),
+    circuits: kind === "line" ? circuitsOf(scene, frame, row, power) : [],
   };
 }

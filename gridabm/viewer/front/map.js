@@ -99,17 +99,17 @@ class GridMap {
     this.due = requestAnimationFrame(() => {
       this.due = null;
       const { context, width, height } = freshContext(this.canvas);
-      const { camera, scene, frame, selected, hovered } = this;
+      const { camera, scene, frame, selected, hovered, strands } = this;
       camera.size = [width, height];
       const [project, [xs, ys]] = [camera.projection(), scene.places];
       const room = (camera.scale / camera.zoom / Math.sqrt(xs.length)) * camera.zoom ** 0.55;
       this.view = {
-        scene, frame, selected, hovered, project, scale: camera.scale, size: camera.size,
+        scene, frame, selected, hovered, strands, project, scale: camera.scale, size: camera.size,
         pixels: xs.map((x, row) => project(x, ys[row])),
-        radius: Math.min(Math.max(room * 0.095, 1.3), 10),
+        radius: Math.min(Math.max(room * 0.095, 1.7), 10),
       };
       paintMap(context, this.view);
-      this.canvas.dataset.time = frame.time;
+      Object.assign(this.canvas.dataset, { time: frame.time, moment: frame.moment });
       this.listener.painted();
     });
   }

@@ -20,6 +20,17 @@ function traceLine(path, { scene: { ends }, pixels }, row) {
   path.lineTo(...pixels[ends[1][row]]);
 }
 
+// A line's circuits lie side by side.
+function traceCircuit(path, { scene, pixels, radius }, row) {
+  const line = lineOfCircuit(scene, row);
+  const [[x0, y0], [x1, y1]] = scene.ends.map((side) => pixels[side[line]]);
+  const place = row - (scene.firstCircuit[line] + scene.firstCircuit[line + 1] - 1) / 2;
+  const aside = (place * Math.max(radius, 4)) / (Math.hypot(x1 - x0, y1 - y0) || 1);
+  const [east, down] = [(y0 - y1) * aside, (x1 - x0) * aside];
+  path.moveTo(x0 + east, y0 + down);
+  path.lineTo(x1 + east, y1 + down);
+}
+
 function middleOf({ scene: { ends }, pixels }, { kind, row }) {
   if (kind === "bus") return pixels[row];
   return [0, 1].map((k) => (pixels[ends[0][row]][k] + pixels[ends[1][row]][k]) / 2);
@@ -30,8 +41,6 @@ function pathOf(view, trace, rows) {
   for (const row of rows) trace(path, view, row);
   return path;
 }
-
-const rowsWhere = (values, test) => values.flatMap((value, row) => (test(value) ? [row] : []));
 
 function byColour(rows, colourOf) {
   const groups = new Map();
@@ -62,20 +71,13 @@ function circle([x, y], radius) {
 
 function paintMap(context, view) {
   const { scene, frame, radius } = view;
-  const { buses, lines } = frame;
-  const { night, trace, removed, fallen, guarded } = scene.colours;
+  const { buses } = frame;
+  const marked = markedRows(frame);
+  const { night, trace, removed, guarded } = scene.colours;
   const thin = Math.min(Math.max(radius / 4.5, 0.7), 2.2);
   paintWeather(context, view);
-
-  stroke(context, pathOf(view, traceLine, rowsWhere(lines.status, (s) => s === 1)), `${trace}99`, thin * 0.7);
-  stroke(context, pathOf(view, traceLine, rowsWhere(lines.status, (s) => s > 1)), removed, thin * 0.8, [2, 5]);
-  stroke(context, pathOf(view, traceLine, frame.last.line), fallen, thin, [2, 5]);
-  stroke(context, pathOf(view, traceLine, lines.protected), `${guarded}55`, thin * 3 + 6);
-  const live = rowsWhere(lines.status, (s) => !s).sort((a, b) => lines.strain[a] - lines.strain[b]);
-  for (const [colour, rows] of byColour(live, lineColouring(scene, frame).of)) {
-    const strain = Math.min(lines.strain[rows[0]], 1);
-    stroke(context, pathOf(view, traceLine, rows), colour, thin * (0.9 + 2.4 * Math.sqrt(strain)));
-  }
+  paintHeat(context, view, marked.heat);
+  paintLines(context, view, thin);
 
   for (const [status, colour] of [[1, trace], [2, removed]]) {
     const path = pathOf(view, traceBus, rowsWhere(buses.status, (s) => s === status));
@@ -90,8 +92,78 @@ function paintMap(context, view) {
   }
   for (const row of buses.protected) stroke(context, ring(view, row, 4), guarded, 2);
 
+  paintMarks(context, view, marked);
   paintLabels(context, view);
   paintTargets(context, view);
+}
+
+function paintLines(context, view, thin) {
+  const { scene, frame, strands, radius } = view;
+  const { lines, circuits } = frame;
+  const { trace, removed, fallen, guarded } = scene.colours;
+  const { of: colourOf, ofStrain } = lineColouring(scene, frame);
+  const first = scene.firstCircuit;
+  const isSplit = (row) => strands && circuits && radius > 2 && first[row + 1] - first[row] > 1;
+  const whole = (test) => rowsWhere(lines.status, test).filter((row) => !isSplit(row));
+  const width = (strain) => thin * (ofStrain ? 0.9 + 2.4 * Math.sqrt(Math.min(strain, 1)) : 1.1);
+
+  stroke(context, pathOf(view, traceLine, whole((s) => s === 1)), `${trace}99`, thin * 0.7);
+  stroke(context, pathOf(view, traceLine, whole((s) => s > 1)), removed, thin * 0.8, [2, 5]);
+  stroke(context, pathOf(view, traceLine, frame.last.line.filter((row) => !isSplit(row))), fallen, thin, [2, 5]);
+  stroke(context, pathOf(view, traceLine, lines.protected), `${guarded}55`, thin * 3 + 6);
+  if (circuits) stroke(context, pathOf(view, traceCircuit, circuits.protected), `${guarded}44`, thin * 3 + 4);
+  const live = whole((s) => !s).sort((a, b) => lines.strain[a] - lines.strain[b]);
+  for (const [colour, rows] of byColour(live, colourOf)) {
+    stroke(context, pathOf(view, traceLine, rows), colour, width(lines.strain[rows[0]]));
+  }
+  for (const line of lines.status.map((_, row) => row).filter(isSplit)) {
+    for (let row = first[line]; row < first[line + 1]; row++) {
+      const [path, status] = [pathOf(view, traceCircuit, [row]), circuits.status[row]];
+      const strain = frame.limitsBind ? Math.abs(circuits.flow[row]) / (circuits.limit[row] || Infinity) : lines.strain[line];
+      if (status) stroke(context, path, status > 1 ? removed : trace, thin * 0.8, status > 1 ? [2, 5] : []);
+      else stroke(context, path, ofStrain ? ofStrain(strain) : colourOf(line), width(strain) * 0.7);
+    }
+  }
+}
+
+// The glow grows with the heat.
+function paintHeat(context, view, rows) {
+  for (const row of rows) {
+    const heat = view.frame.circuits.heat[row];
+    stroke(context, pathOf(view, traceCircuit, [row]), `${MARKS.heat.colour}66`, 7 + 14 * heat);
+  }
+}
+
+function paintMarks(context, view, { cutOff, heat, ordered, answer }) {
+  const { scene, frame, pixels, radius } = view;
+  const [boxes, arrows] = [new Path2D(), new Path2D()];
+  for (const row of cutOff) {
+    const half = radius * frame.buses.size[row] * 1.5 + 2;
+    boxes.rect(pixels[row][0] - half, pixels[row][1] - half, 2 * half, 2 * half);
+  }
+  stroke(context, boxes, MARKS.cutOff.colour, Math.min(radius / 2, 2));
+  for (const row of ordered) {
+    const [x, y] = [pixels[row][0] - radius * frame.buses.size[row] * 1.3 - 7, pixels[row][1]];
+    const up = 3.5 * Math.sign(frame.buses.ordered[row]);
+    [[-4, up], [0, -up], [4, up]].forEach(([east, down], k) => arrows[k ? "lineTo" : "moveTo"](x + east, y + down));
+  }
+  stroke(context, arrows, MARKS.ordered.colour, 2);
+  for (const row of heat) {
+    const [middle, dial] = [middleOf(view, { kind: "line", row: lineOfCircuit(scene, row) }), new Path2D()];
+    fill(context, circle(middle, 8), scene.colours.night);
+    dial.moveTo(...middle);
+    dial.arc(...middle, 8, -Math.PI / 2, (2 * frame.circuits.heat[row] - 0.5) * Math.PI);
+    fill(context, dial, MARKS.heat.colour);
+    stroke(context, circle(middle, 8), MARKS.heat.colour, 1.5);
+  }
+  for (const row of answer) {
+    const { kind } = frame.answer;
+    const element = kind === "circuit" ? { kind: "line", row: lineOfCircuit(scene, row) } : { kind, row };
+    if (kind !== "bus") stroke(context, pathOf(view, kind === "line" ? traceLine : traceCircuit, [row]), MARKS.answer.colour, 4);
+    const halo = kind === "bus" ? ring(view, row, 9) : circle(middleOf(view, element), 13);
+    stroke(context, halo, scene.colours.night, 6);
+    stroke(context, halo, MARKS.answer.colour, 3);
+  }
 }
 
 const ring = (view, row, gap) => circle(view.pixels[row], view.radius * view.frame.buses.size[row] * 1.4 + gap);

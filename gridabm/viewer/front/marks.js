@@ -1,0 +1,33 @@
+// The marks that come and go on the map: what is cut off, heat, the operator's orders and a search's answer.
+
+const MARKS = {
+  cutOff: { name: "cut off", colour: "#ffb020", path: "M-6-6H6V6H-6Z" },
+  heat: { name: "relay heating", colour: "#ff6a2b", path: "M-7 0H7M-7-2H7M-7 2H7" },
+  ordered: { name: "moved by the operator", colour: "#ffffff", path: "M-7 2-4-3-1 2M1-2 4 3 7-2" },
+  answer: { name: "the answer", colour: "#ff7bf2", path: "M6 0A6 6 0 0 0-6 0 6 6 0 0 0 6 0" },
+};
+
+const rowsWhere = (values, test) => values.flatMap((value, row) => (test(value) ? [row] : []));
+
+function lineOfCircuit({ firstCircuit }, circuit) {
+  let [low, high] = [0, firstCircuit.length - 1];
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if (firstCircuit[middle] <= circuit) low = middle;
+    else high = middle;
+  }
+  return low;
+}
+
+// The rows that have each mark. Heat is by circuit, the answer by its own kind, and the others by bus.
+function markedRows({ cutOff, circuits, buses, answer }) {
+  const least = largest(buses.output, 0) / 200;
+  return {
+    cutOff,
+    heat: circuits && circuits.heat ? rowsWhere(circuits.heat, (heat) => heat > 0) : [],
+    ordered: buses.ordered ? rowsWhere(buses.ordered, (change) => Math.abs(change) > least) : [],
+    answer: answer ? answer.rows : [],
+  };
+}
+
+const marksInUse = (frame) => Object.entries(markedRows(frame)).flatMap(([key, rows]) => (rows.length ? [MARKS[key]] : []));

@@ -1,0 +1,148 @@
+"""The short searches that the page can ask for: the worst attack, and what would help."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from gridabm.cascade.contingency import SettledGrid
+from gridabm.cascade.outages import Kind, elements
+from gridabm.errors import GridWarning, InputError
+from gridabm.grid.reading import counted
+from gridabm.simulation.model import GridModel
+from gridabm.study.effort import Effort
+from gridabm.study.harden.defence import Game
+from gridabm.study.harden.of_scenario import harden_scenario
+from gridabm.study.harden.question import Question
+from gridabm.study.worst.budget import worst_attack
+from gridabm.study.worst.target import Target
+from gridabm.viewer.narration import listed
+
+MOST_ELEMENTS = 10
+# The share of the command line's work, and the seconds after which a search is stopped.
+WORK = {"worst": (0.05, 10.0), "help": (0.05, 30.0), "help in scenario": (0.05, 30.0)}
+_ONE = {"circuits": "circuit", "lines": "line", "buses": "bus"}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """To remove or protect the elements of one `kind` in these `rows`: now, or `from_start`."""
+
+    action: str
+    kind: str
+    rows: list[int]
+    text: str
+    from_start: bool = False
+
+
+def search(model: GridModel, question: str, of: Kind, count: Any) -> Answer:
+    """Answer one of the questions in `WORK`, with at most `count` elements `of` a kind."""
+    if not (str(count).isdecimal() and 1 <= int(count) <= MOST_ELEMENTS):
+        raise InputError(
+            f"The page searches for 1 to {MOST_ELEMENTS} elements, not {str(count)!r}. For more, use gridabm "
+            "worst or gridabm harden."
+        )
+    share, seconds = WORK[question]
+    ask = {"worst": _worst, "help": _help, "help in scenario": _help_in_scenario}[question]
+    try:
+        return ask(model, of, int(count), Effort(share, seconds, model.spec.seed, 1, None, None))
+    except KeyboardInterrupt:  # That is how a search without a partial answer ends at its time limit.
+        raise InputError(
+            f"The search found no answer in {seconds:g} seconds. Ask for fewer elements, or use gridabm "
+            "harden."
+        ) from None
+
+
+def _worst(model: GridModel, of: Kind, count: int, effort: Effort) -> Answer:
+    target = _target(model, of)
+    attack, proved_size, bound = worst_attack(target, count, [], effort, effort.allowance)
+    proved = proved_size >= min(count, len(target.free)) or attack.lost >= bound
+    rows = _rows(model, of, attack.elements)
+    if rows:
+        text = f"Removing {_named(model, of, rows)} loses {_power(model, attack.lost)}. "
+        text += "No attack of this size is worse." if proved else "A longer search may find a worse attack."
+    else:
+        text = _harmless(of, count, proved)
+    return Answer("remove", _ONE[of], rows, text + _caveat(model))
+
+
+def _help(model: GridModel, of: Kind, count: int, effort: Effort) -> Answer:
+    game = Game(_target(model, of), count, effort)
+    unprotected, best = game.best_defence(0), game.best_defence(count)
+    before, after = game.worst_known(()).lost, best.attack.lost
+    rows, attack = _rows(model, of, best.protected) if after < before else [], _count(of, count)
+    if rows:
+        text = (
+            f"Protecting {_named(model, of, rows)} lowers the worst loss from an attack on {attack} from "
+            f"{_power(model, before)} to {_power(model, after)}. "
+        )
+        text += "No other choice does better." if best.proved else "A longer search may change this answer."
+    elif before:
+        text = f"Protecting {attack} does not help: another attack still loses {_power(model, after)}."
+    else:
+        text = _harmless(of, count, unprotected.proved)
+    return Answer("protect", _ONE[of], rows, text + _caveat(model))
+
+
+def _help_in_scenario(model: GridModel, of: Kind, count: int, effort: Effort) -> Answer:
+    settings = {"grid": model.grid, "runs": 1}
+    with warnings.catch_warnings(action="ignore", category=GridWarning):
+        found = harden_scenario(model.spec, Question(protect=count, of=of), None, settings, effort)
+    numbers = [remedy.element for remedy in found.plan] if found.helps else []
+    first = {"circuits": 0, "lines": len(model.grid.circuits)}.get(
+        of, len(model.grid.circuits) + len(model.grid.ends)
+    )
+    rows, goal = [number - first for number in numbers], found.goal.replace("_", " ").replace("t2", "T2")
+    if rows:
+        text = (
+            f"Protecting {_named(model, of, rows)} from the start changes {goal} from {found.before:.4g} to "
+            f"{found.after:.4g}. That is the mean of {counted(found.runs, 'run')} without your clicks."
+        )
+    else:
+        text = (
+            f"No protection of {_count(of, count)} was found that clearly improves {goal} in this scenario."
+        )
+    return Answer("protect", _ONE[of], rows, text, from_start=True)
+
+
+def _target(model: GridModel, of: Kind) -> Target:
+    """The grid as it is now, once it has settled, with what is protected."""
+    state = model.state
+    protected = [
+        *elements(state, "circuits")[state.circuit_protected],
+        *elements(state, "buses")[state.bus_protected],
+    ]
+    target = Target(SettledGrid(state, model.spec.rules()), of, protected)
+    if not len(target.free):
+        raise InputError(f"No {of} are left that operate and are not protected. Go back, and ask again.")
+    return target
+
+
+def _rows(model: GridModel, of: Kind, numbers: Iterable[int]) -> list[int]:
+    first = elements(model.state, of).item(0)
+    return [int(number) - first for number in numbers]
+
+
+def _named(model: GridModel, of: Kind, rows: list[int]) -> str:
+    return listed(_ONE[of], of, [model.state.name(_ONE[of], row) for row in rows], MOST_ELEMENTS)
+
+
+def _count(of: Kind, count: int) -> str:
+    return f"{count} {_ONE[of] if count == 1 else of}"
+
+
+def _harmless(of: Kind, count: int, proved: bool) -> str:
+    return f"No attack on {_count(of, count)} {'loses' if proved else 'was found that loses'} any demand."
+
+
+def _power(model: GridModel, power: float) -> str:
+    share = f"{100 * power / model.grid.demand.sum():.3g}%"
+    return f"{power:,.0f} {model.grid.unit} ({share})" if model.grid.unit else f"{share} of the demand"
+
+
+def _caveat(model: GridModel) -> str:
+    if model.dynamics.moves:
+        return " The search compares steady states, and swings can trip more."
+    if model.grid.unit and not model.spec.rules().limits_matter:
+        return " Overloaded lines do not trip here. You can switch that on under Rules."
+    return ""
