@@ -41,12 +41,21 @@ def chromium(path: str) -> Iterator[Browser]:
 @contextmanager
 def served(*arguments: str, folder: Path | None = None) -> Iterator[str]:
     """Run `gridabm view` in `folder` on a free port, and give its address."""
+    with server_process(*arguments, folder=folder) as (address, _):
+        yield address
+
+
+@contextmanager
+def server_process(
+    *arguments: str, folder: Path | None = None
+) -> Iterator[tuple[str, "subprocess.Popen[str]"]]:
+    """The same, with the server's process."""
     command = [sys.executable, "-m", "gridabm", "view", *arguments, "--port", "0", "--no-open"]
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
         try:
             assert server.stdout is not None
             if not (address := re.search(r"http://\S+", server.stdout.readline())):
                 raise RuntimeError(f"gridabm view ended with status {server.wait()}")
-            yield address[0]
+            yield address[0], server
         finally:
             server.terminate()

@@ -22,7 +22,7 @@ _FOUND_BY_SWINGS = ("trip", "trip_generator", "shed")
 
 
 class Moment(NamedTuple):
-    """Where a `move` led. A `whole` one has a new row, or ends the run. The others lie within a step."""
+    """Where a `move` led. A `whole` one ends a step. The others lie within a step."""
 
     move: Move
     time: float
@@ -165,7 +165,8 @@ class Branch:
     def _rewind_swing(self) -> list[Event] | None:
         """If a swing has found a trip since the last regular row, go back there, and return the clicks since.
 
-        The last digits of a trip's time depend on the next event that is known, and a replay knows every click.
+        The last digits of a trip's time depend on the next event that is known, and a replay knows every
+        click.
         """
         now, interval = self.now.time, self.variant.scenario.log.interval
         row = round(math.floor(now / interval + 1e-9) * interval, DECIMALS)
@@ -184,7 +185,7 @@ class Branch:
         if self.position < len(self.moments) - 1:
             self.position += 1
         else:
-            self._extend(Move())
+            self._extend(self.run.next_move())
         return True
 
     def _extend(self, move: Move) -> None:
@@ -207,5 +208,5 @@ class Branch:
 
 def _moment(run: Run, move: Move, rows_before: int, story: Sequence[Entry]) -> Moment:
     model = run.model
-    whole = model.log.rows > rows_before or not model.running
+    whole = model.log.rows > rows_before or move.waits or not model.running
     return Moment(move, model.clock.now, whole, model.trips, is_about_to_trip(model), model.running, story)

@@ -52,7 +52,7 @@ class Curves:
         steps = model.datacollector.model_vars
         rows = _thinned(len(steps["time"])).tolist()
         data: dict[str, Any] = {name: plain([steps[name][row] for row in rows]) for name in _COLUMNS}
-        data |= {"marks": self.marks, "until": model.spec.until}
+        data |= {"marks": dict(self.marks), "until": model.spec.until}
         # Each point stands for the rows up to the next, so that no peak is lost.
         table, rows = np.array(self._loads), _thinned(len(self._loads))
         data["loads"] = {"time": plain(table[rows, 0]), "most": plain(np.fmax.reduceat(table[:, 1], rows))}

@@ -14,12 +14,18 @@ from gridabm.simulation.scenario.plan import Variant
 from gridabm.viewer.curves import Curves
 from gridabm.viewer.narration import Entry, Narrator
 
+HEAT_PER_STEP = 0.2
+
 
 class Move(NamedTuple):
-    """Add the user's `clicks` to the timeline, and run to the next row or trip, but not past `limit`."""
+    """Add the user's `clicks` to the timeline, and run to the next row or trip, but not past `limit`.
+
+    A move that `waits` only lets time pass until then.
+    """
 
     clicks: tuple[Event, ...] = ()
     limit: float = math.inf
+    waits: bool = False
 
 
 class Run:
@@ -34,6 +40,18 @@ class Run:
         self.scenery, self.curves, self.narrator = Scenery(model), Curves(), Narrator(model)
         self.curves.update(self.scenery)
 
+    def next_move(self) -> Move:
+        """What Step does next. Static physics logs no rows while relays heat up, so it pauses to show
+        that."""
+        model, now = self.model, self.model.clock.now
+        if model.relays and not model.dynamics.moves:
+            heat, trip = model.relays.outlook()
+            if trip and (cold := 1 - heat.item(trip.circuit)) > 1.5 * HEAT_PER_STEP:
+                pause = round(now + (trip.time - now) * HEAT_PER_STEP / cold, DECIMALS)
+                if now < pause < min(model.clock.until, *self._due_besides_relays()):
+                    return Move((), pause, waits=True)
+        return Move()
+
     def make(self, move: Move) -> list[Entry]:
         """Make a move, and tell what has happened in it."""
         model = self.model
@@ -41,7 +59,10 @@ class Run:
         for click in move.clicks:
             model.add_event(click)
             self.narrator.clicks.update((click.at, model.element(name).id) for _, name in click.named())
-        self._advance(partial(model.step_until, partial(_pauses, move.limit, model.trips)))
+        if move.waits:
+            model.advance_to(move.limit)
+        else:
+            self._advance(partial(model.step_until, partial(_pauses, move.limit, model.trips)))
         self.scenery.update()
         self.curves.update(self.scenery)
         return self.narrator.update()
@@ -67,6 +88,10 @@ class Run:
                 {name: twin.model if name == "model" else copy(value) for name, value in part.items()}
             )
         return twin
+
+    def _due_besides_relays(self) -> list[float]:
+        """When each event is due. The look that relays take at the flows changes nothing that can be seen."""
+        return [math.inf, *(time for time, order in self.model.clock.pending() if order != Order.RELAYS)]
 
     def _advance(self, advance: partial[None]) -> None:
         attackers = list(self.model.agenda.attackers)

@@ -17,6 +17,7 @@ from gridabm.study.harden.question import Question
 from gridabm.study.worst.budget import worst_attack
 from gridabm.study.worst.target import Target
 from gridabm.viewer.narration import listed
+from gridabm.viewer.outlook import outlook
 
 MOST_ELEMENTS = 10
 # The share of the command line's work, and the seconds after which a search is stopped.
@@ -141,6 +142,8 @@ def _power(model: GridModel, power: float) -> str:
 
 
 def _caveat(model: GridModel) -> str:
+    if outlook(model)["pending"]:
+        return " This counts from the grid as it will be after the pending response."
     if model.dynamics.moves:
         return " The search compares steady states, and swings can trip more."
     if model.grid.unit and not model.spec.rules().limits_matter:

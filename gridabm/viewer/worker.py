@@ -138,7 +138,7 @@ def _stop(thread: Thread) -> None:
             ctypes.pythonapi.PyThreadState_SetAsyncExc(
                 ctypes.c_ulong(thread.ident or 0), ctypes.py_object(Cancelled)
             )
-        thread.join(POLL if frame else 10 * POLL)
+        time.sleep(POLL if frame else 10 * POLL)
 
 
 def _is_event_loop() -> bool:

@@ -1,6 +1,6 @@
 // Which part of the map is on the screen. Places run from 0 to at most 1, with y upwards.
 
-const MARGIN = 26;
+const MARGIN = 22;
 const MOST_ZOOM = 400;
 
 class Camera {

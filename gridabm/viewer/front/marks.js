@@ -7,7 +7,7 @@ const MARKS = {
   answer: { name: "the answer", colour: "#ff7bf2", path: "M6 0A6 6 0 0 0-6 0 6 6 0 0 0 6 0" },
 };
 
-const rowsWhere = (values, test) => values.flatMap((value, row) => (test(value) ? [row] : []));
+const rowsWhere = (values, test) => values.flatMap((value, row) => (test(value, row) ? [row] : []));
 
 function lineOfCircuit({ firstCircuit }, circuit) {
   let [low, high] = [0, firstCircuit.length - 1];
@@ -21,10 +21,11 @@ function lineOfCircuit({ firstCircuit }, circuit) {
 
 // The rows that have each mark. Heat is by circuit, the answer by its own kind, and the others by bus.
 function markedRows({ cutOff, circuits, buses, answer }) {
+  const isHot = (heat, row) => heat > 0 || Math.abs(circuits.flow[row]) > (circuits.limit[row] || Infinity);
   const least = largest(buses.output, 0) / 200;
   return {
     cutOff,
-    heat: circuits && circuits.heat ? rowsWhere(circuits.heat, (heat) => heat > 0) : [],
+    heat: circuits && circuits.heat ? rowsWhere(circuits.heat, isHot) : [],
     ordered: buses.ordered ? rowsWhere(buses.ordered, (change) => Math.abs(change) > least) : [],
     answer: answer ? answer.rows : [],
   };
