@@ -11,7 +11,7 @@ from gridabm.errors import GridWarning, InputError
 from gridabm.grid.reading import counted
 from gridabm.simulation.model import GridModel
 from gridabm.study.effort import Effort
-from gridabm.study.harden.defence import Game
+from gridabm.study.harden.defence import Defence, Game
 from gridabm.study.harden.of_scenario import harden_scenario
 from gridabm.study.harden.question import Question
 from gridabm.study.worst.budget import worst_attack
@@ -34,6 +34,17 @@ class Answer:
     rows: list[int]
     text: str
     from_start: bool = False
+
+
+class _ThoroughGame(Game):
+    """Its attacker tries as hard as that of the page's worst attack, so that the two answers agree."""
+
+    def thorough_defence(self, size: int) -> Defence:
+        defence = self.best_defence(size)
+        if not defence.proved:
+            rest, effort = self.target.protecting(defence.protected), self.effort
+            self._learn([worst_attack(rest, self.against, [], effort, effort.allowance).attack])
+        return defence
 
 
 def search(model: GridModel, question: str, of: Kind, count: Any) -> Answer:
@@ -68,9 +79,10 @@ def _worst(model: GridModel, of: Kind, count: int, effort: Effort) -> Answer:
 
 
 def _help(model: GridModel, of: Kind, count: int, effort: Effort) -> Answer:
-    game = Game(_target(model, of), count, effort)
-    unprotected, best = game.best_defence(0), game.best_defence(count)
-    before, after = game.worst_known(()).lost, best.attack.lost
+    game = _ThoroughGame(_target(model, of), count, effort)
+    unprotected = game.thorough_defence(0)
+    best = game.thorough_defence(count)
+    before, after = game.worst_known(()).lost, game.worst_known(best.protected).lost
     rows, attack = _rows(model, of, best.protected) if after < before else [], _count(of, count)
     if rows:
         text = (
@@ -79,7 +91,9 @@ def _help(model: GridModel, of: Kind, count: int, effort: Effort) -> Answer:
         )
         text += "No other choice does better." if best.proved else "A longer search may change this answer."
     elif before:
-        text = f"Protecting {attack} does not help: another attack still loses {_power(model, after)}."
+        text = (
+            f"No protection of {attack} was found that helps: an attack still loses {_power(model, after)}."
+        )
     else:
         text = _harmless(of, count, unprotected.proved)
     return Answer("protect", _ONE[of], rows, text + _caveat(model))

@@ -1,5 +1,6 @@
 """Serves the page with Solara's server, with everything turned off that would call out."""
 
+import gc
 import os
 import socket
 import sys
@@ -75,7 +76,10 @@ def serve(first: Selection, host: str, port: int | None, *, open_browser: bool) 
             timeout_graceful_shutdown=1,
         )
         server = uvicorn.Server(settings)
-        server.run([listener])
+        try:
+            server.run([listener])
+        finally:
+            gc.freeze()  # Otherwise Python spends seconds on tidying up before it exits.
 
 
 def _watch_tab(server: uvicorn.Server) -> Callable[[], bool]:

@@ -170,7 +170,7 @@ class Session:
 
             def go_ahead(view: View, task: Task) -> None:
                 clicks, until = view.branch.clicks(), view.branch.moments[-1].time
-                task.expected, view.colouring = seconds, colouring
+                task.expected, task.draws, view.colouring = seconds, _draws(selection), colouring
                 view.start(selection, seconds)
                 if keep_clicks:
                     view.repeat(clicks, until)
@@ -201,6 +201,7 @@ class Session:
     def _do(self, doing: str, action: Action, *, by_mesa: bool = False) -> None:
         def work(task: Task) -> tuple[View, Update]:
             view, before = self.view.draft(), self.view.branch.now
+            task.draws = _draws(view.selection)
             update = action(view, task) or {}
             if view.branch.now is not before:
                 view.answer = None
@@ -253,9 +254,12 @@ class Session:
         elapsed, left, progress = time.monotonic() - task.began, task.seconds_left(), None
         if elapsed > 0.3:
             share = task.share if task.share is not None else left and elapsed / (elapsed + left)
-            bound = "at most" if task.doing == "Searching" else "about"
-            progress = {"share": share, "left": f"{bound} {in_words(left)} left" if left else ""}
+            progress = {"share": share, "left": f"up to about {in_words(left)} left" if left else ""}
         self._publish({"busy": task.doing, "progress": progress, "question": ""})
+
+
+def _draws(selection: Selection) -> int:
+    return selection.variant.scenario.samples() * len(selection.variant.first_grid.ids)
 
 
 def _with_consent(seconds: float, action: Action, view: View, task: Task) -> None:

@@ -23,7 +23,7 @@ class View:
     def __init__(self, selection: Selection) -> None:
         self.colouring, self.remark, self.starts = COLOURINGS[0], "", 0
         self.answer: Answer | None = None
-        self.start(selection, step_seconds(selection.variant))
+        self.start(selection, step_seconds(selection.variant, trial=False))
 
     def draft(self) -> "View":
         """A copy to work on, which takes this one's place if the work succeeds."""

@@ -10,7 +10,7 @@ from queue import SimpleQueue
 from threading import Lock, Thread
 from typing import Any
 
-from gridabm.simulation.measures import DRAW_WATCHER
+from gridabm.physics.basin.threads import DEFAULT_PROGRESS
 
 POLL = 0.1  # Seconds between two looks at a running task.
 PATIENCE = 0.3  # How long requests in a row may hold up the server.
@@ -25,12 +25,12 @@ class Task:
     """What is being done. `work` gets the task, and `finish` gets it afterwards, however it has ended.
 
     The work must change nothing that outlives it, since it can be stopped anywhere. It may set the seconds
-    that are `expected`, and the `share` of it that is done.
+    that are `expected`, and the `draws` of one scoring by stability, which give the `share` that is done.
     """
 
     def __init__(self, doing: str, work: Callable[["Task"], Any], finish: Callable[["Task"], None]) -> None:
         self.doing, self.work, self.finish = doing, work, finish
-        self.expected = 0.0
+        self.expected, self.draws = 0.0, 1
         self.share: float | None = None
         self.cancelled = False
         self.result: Any = None
@@ -50,20 +50,17 @@ class Task:
     def run(self) -> None:
         """Do the work, and keep what comes of it."""
         try:
-            DRAW_WATCHER.set(self._count_draws)
+            DEFAULT_PROGRESS.set(self._count_draws)
             self.result = self.work(self)
         except BaseException as error:
             self.error = error
 
-    def _count_draws(self, total: int) -> Callable[[int], None]:
-        self.share, self._counting_since = 0.0, time.monotonic()
-
-        def count(draws: int) -> None:
-            if self.cancelled:
-                raise Cancelled
-            self.share = (self.share or 0) + draws / total
-
-        return count
+    def _count_draws(self, draws: int) -> None:
+        if self.cancelled:
+            raise Cancelled
+        if not self.share:  # The pace counts from the first draws that end.
+            self._counting_since = time.monotonic()
+        self.share = ((self.share or 0) + draws / self.draws) % 1  # A task may score several times.
 
 
 class Worker:

@@ -52,7 +52,8 @@ def open_page(browser, site):
     with browser.new_context(viewport={"width": 1366, "height": 625}) as context:
         context.set_default_timeout(PATIENCE)
         yield open_page
-    assert faults == []
+    # A page whose server has been stopped tries to reach it again.
+    assert [fault for fault in faults if "ERR_CONNECTION_REFUSED" not in str(fault)] == []
 
 
 def button(page, name):
@@ -300,4 +301,3 @@ def test_open_a_studys_run_and_stop_slow_work_in_every_way(open_page, tmp_path):
         start_slow_work(page)
         server.send_signal(signal.SIGINT)
         assert server.wait(10) == 0
-        page.close()

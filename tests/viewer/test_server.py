@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import gridabm
+from gridabm.viewer import estimate
 from gridabm.viewer.guard import Guard, only_events
 
 
@@ -61,7 +62,11 @@ def test_a_missing_extra_says_how_to_install_it(cli, monkeypatch):
         gridabm.view()
 
 
-def test_a_notebook_gets_a_widget_of_a_scenario_with_python_in_it():
+@pytest.mark.parametrize("seems_slow", [False, True])
+def test_a_notebook_gets_a_widget_of_a_scenario_with_python_in_it(monkeypatch, seems_slow):
+    if seems_slow:  # It then opens with a stand-in, and sets the run up as a task.
+        monkeypatch.setattr(estimate, "WORTH_A_TRIAL", -1)
+
     def last_first(model):
         return {bus.id: bus.row for bus in model.buses}
 

@@ -6,6 +6,7 @@ import time
 import pytest
 
 from gridabm import Event, Scenario
+from gridabm.viewer import estimate
 from gridabm.viewer.session import Session
 from gridabm.viewer.studies import open_source
 
@@ -27,9 +28,14 @@ def in_background(request, *arguments):
 
 @pytest.mark.parametrize(
     "ask",
-    [("choose", "strategy", "survivability"), ("choose", "weak_buses", True), ("colour", "basin stability")],
+    [
+        ("choose", "strategy", "multi_node_stability"),
+        ("choose", "weak_buses", True),
+        ("colour", "basin stability"),
+    ],
 )
-def test_long_work_waits_for_consent(open_tab, ask):
+def test_long_work_waits_for_consent(open_tab, monkeypatch, ask):
+    monkeypatch.setattr(estimate, "TRIAL_SECONDS", 0.3)
     tab = open_tab(None, LARGE | {"weak_buses": False})
     before = tab.frame
     getattr(tab.session, ask[0])(*ask[1:])

@@ -105,7 +105,7 @@ function paintLines(context, view, thin) {
   const first = scene.firstCircuit;
   const isSplit = (row) => strands && circuits && radius > 2 && first[row + 1] - first[row] > 1;
   const whole = (test) => rowsWhere(lines.status, test).filter((row) => !isSplit(row));
-  const width = (strain) => thin * (ofStrain ? 0.9 + 2.4 * Math.sqrt(Math.min(strain, 1)) : 1.1);
+  const width = (strain) => thin * (ofStrain ? 0.9 + (radius > 2 ? 2.4 : 1.1) * Math.sqrt(Math.min(strain, 1)) : 1.1);
 
   stroke(context, pathOf(view, traceLine, whole((s) => s === 1)), `${trace}99`, thin * 0.7);
   stroke(context, pathOf(view, traceLine, whole((s) => s > 1)), removed, thin * 0.8, [2, 5]);
