@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextvars import ContextVar
 from threading import Event, Lock
 from typing import TypeVar
 
@@ -10,6 +11,10 @@ from gridabm.errors import InputError
 
 Batch = TypeVar("Batch")
 Report = Callable[[int], None]
+
+# Where reports go if a call names no `progress`. Whoever runs a whole model can follow its draws through
+# this.
+DEFAULT_PROGRESS: ContextVar[Report | None] = ContextVar("progress", default=None)
 
 _threads: int | None = None
 
@@ -37,6 +42,7 @@ def run_batches(
     Reports go on to `progress`, one at a time. No thread outlives the call.
     """
     stopped, lock, waiting = Event(), Lock(), iter(batches)
+    progress = progress or DEFAULT_PROGRESS.get()
 
     def report(draws: int) -> None:
         if stopped.is_set():
