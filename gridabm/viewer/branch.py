@@ -109,14 +109,10 @@ class Branch:
     def act(self, clicks: tuple[Event, ...]) -> None:
         """Run through these events, which have one time. The later moments give way to the new ones."""
         at, rows = clicks[0].at, self.run.model.log.rows
+        self._forget_later()
+        self.run_to(round(at - 10.0**-DECIMALS, DECIMALS))
         again = self._rewind_swing()
-        if self._run and self._run.moves > self.position:
-            self.let_go()
-        del self.moments[self.position + 1 :]
-        self._copies = {moves: run for moves, run in self._copies.items() if moves <= self.position}
-        if again is None:
-            self.run_to(round(at - 10.0**-DECIMALS, DECIMALS))
-        self._extend(Move((*(again or ()), *clicks), at))
+        self._extend(Move((*again, *clicks), at))
         self.run_to(at)
         if self.run.model.log.rows == rows:  # Back must stop here even so.
             self.moments[-1] = self.now._replace(whole=True)
@@ -141,8 +137,8 @@ class Branch:
 
     def restart(self) -> None:
         """Go to the start, and forget the rest."""
-        self.position, self.moments = 0, self.moments[:1]
-        self._copies = {moves: run for moves, run in self._copies.items() if moves == 0}
+        self.position = 0
+        self._forget_later()
 
     # Telling
 
@@ -162,7 +158,13 @@ class Branch:
         moment = self.moments[position]
         return moment.about_to_trip or moment.trips > self.moments[position - 1].trips
 
-    def _rewind_swing(self) -> list[Event] | None:
+    def _forget_later(self) -> None:
+        if self._run and self._run.moves > self.position:
+            self.let_go()
+        del self.moments[self.position + 1 :]
+        self._copies = {moves: run for moves, run in self._copies.items() if moves <= self.position}
+
+    def _rewind_swing(self) -> list[Event]:
         """If a swing has found a trip since the last regular row, go back there, and return the clicks since.
 
         The last digits of a trip's time depend on the next event that is known, and a replay knows every
@@ -175,8 +177,9 @@ class Branch:
         clicks = [click for moment in since for click in moment.move.clicks]
         found = any(entry.kind in _FOUND_BY_SWINGS for moment in since for entry in moment.story)
         if not self.run.model.dynamics.moves or not (found or any(click.at > now for click in clicks)):
-            return None
+            return []
         self.position = start
+        self._forget_later()
         return [click for click in clicks if click.at <= now]
 
     def _forward(self) -> bool:

@@ -20,6 +20,7 @@ from gridabm.viewer.narration import listed
 from gridabm.viewer.outlook import outlook
 
 MOST_ELEMENTS = 10
+RUNS = 10  # The runs of a scenario on which a gain is measured.
 # The share of the command line's work, and the seconds after which a search is stopped.
 WORK = {"worst": (0.05, 10.0), "help": (0.05, 30.0), "help in scenario": (0.05, 30.0)}
 _ONE = {"circuits": "circuit", "lines": "line", "buses": "bus"}
@@ -102,7 +103,7 @@ def _help(model: GridModel, of: Kind, count: int, effort: Effort) -> Answer:
 def _help_in_scenario(model: GridModel, of: Kind, count: int, effort: Effort) -> Answer:
     settings = {"grid": model.grid, "runs": 1}
     with warnings.catch_warnings(action="ignore", category=GridWarning):
-        found = harden_scenario(model.spec, Question(protect=count, of=of), None, settings, effort)
+        found = harden_scenario(model.spec, Question(protect=count, of=of, runs=RUNS), None, settings, effort)
     numbers = [remedy.element for remedy in found.plan] if found.helps else []
     first = {"circuits": 0, "lines": len(model.grid.circuits)}.get(
         of, len(model.grid.circuits) + len(model.grid.ends)
