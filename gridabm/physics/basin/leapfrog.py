@@ -28,19 +28,22 @@ A, B, C, D = -0.570339977, 0.271567607, 0.094149144, -0.109854911
 class State(NamedTuple):
     """Bus × lane arrays in the units of `tables`, and each lane's largest |frequency| so far.
 
-    `spare` and `frequency` are working space.
+    `spare` and `frequency` are working space. `earlier` has the phases at the start of the present block, and
+    `quiet` counts each lane's blocks since a line last slipped.
     """
 
     phase: Singles
     momentum: Singles
     spare: Singles
     frequency: Singles
+    earlier: Singles
     peak: Singles
+    quiet: Singles
 
 
 def empty_state(buses: int) -> State:
     """A state of zeros."""
-    return State(*(empty_lanes(rows) for rows in (buses, buses, buses, buses, 1)))
+    return State(*(empty_lanes(rows) for rows in (buses, buses, buses, buses, buses, 1, 1)))
 
 
 @kernel

@@ -47,7 +47,7 @@ def count_successes(
     def batches() -> Iterator[tuple[int, System | None, Ints]]:
         for index in sorted(range(len(clusters)), key=lambda index: -len(clusters[index].power)):
             system = prepare(clusters[index], settings, measure)
-            for draws in _split(len(counts[index]) * samples, threads):
+            for draws in split_draws(len(counts[index]) * samples, threads):
                 yield index, system, draws
 
     def work(batch: tuple[int, System | None, Ints], report: Report) -> None:
@@ -76,11 +76,11 @@ def outcomes(
     def work(draws: Ints, report: Report) -> None:
         succeeded[draws], _ = follow(system, kicks.take(draws), report)
 
-    run_batches(work, _split(len(succeeded), threads), threads, None)
+    run_batches(work, split_draws(len(succeeded), threads), threads, None)
     return succeeded
 
 
-def _split(total: int, threads: int) -> Iterator[Ints]:
+def split_draws(total: int, threads: int) -> Iterator[Ints]:
     """Deal draws out to batches in turn, so that each gets its share of the buses whose draws take long."""
     parts = min(
         threads * math.ceil(total / (threads * MOST_DRAWS_PER_BATCH)),
@@ -100,7 +100,7 @@ def estimate_seconds(
         passes = (1 + driven_buses(cluster, fastest, step / settings.step_scale, measure)).sum()
         # A typical draw ends within a few damping times.
         rate = cluster.damping.sum() / cluster.inertia.sum()
-        duration = min(settings.horizon, 4 / rate) if cluster.damping.min() > 0 else settings.horizon
+        duration = min(settings.horizon, 3 / rate) if cluster.damping.min() > 0 else settings.horizon
         elements = len(cluster.power) + len(cluster.ends)
         seconds += samples * passes * duration / step * elements * SECONDS_PER_ELEMENT_STEP
     return float(seconds)

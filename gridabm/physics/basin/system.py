@@ -11,6 +11,7 @@ from gridabm.compiled import Flags, Floats, Ints
 from gridabm.physics.basin.settings import BasinSettings, Measure
 from gridabm.physics.cluster import Cluster
 from gridabm.physics.operating_point import line_angles, stable_operating_point
+from gridabm.physics.topology import adjacency, cut_signatures
 
 # The step, as the angle that it spans of the fastest oscillation, and of the fastest kick.
 OSCILLATION_PER_STEP = 0.5
@@ -21,6 +22,8 @@ MOST_SHIFT_PER_WIDTH = 0.05
 
 ESCAPE_FACTOR = 2.0  # At 1.5, two rotating generators side by side could still knock each other back.
 CAPTURE_MARGIN = 0.97  # Leapfrog's energy is off by up to (angle per step)² / 8.
+# A draw can count as calm once no line has slipped for this angle of the slowest line's own oscillation.
+QUIET_ANGLE = 10.0
 MOST_BUSES_IN_CACHE = 100
 
 
@@ -33,6 +36,8 @@ class System:
     A draw succeeds once its energy is below `capture_energy`, and fails once some buses rotate, and are
     driven to rotate, `escape_speed` faster than the rest. `frequency_limit` is the threshold at the horizon,
     or, if `survival`, the bound at all times.
+    A draw also succeeds once it is calm. For that, no line may have slipped for `quiet_time`, and each must
+    be far below its entry in `slip_energies`. Where `quiet_time` is infinite, that verdict is not used.
     """
 
     cluster: Cluster
@@ -44,6 +49,8 @@ class System:
     horizon: float
     survival: bool
     capture_energy: float
+    slip_energies: Floats
+    quiet_time: float
     escape_speed: float
     frequency_limit: float
 
@@ -57,7 +64,8 @@ def prepare(cluster: Cluster, settings: BasinSettings, measure: Measure) -> Syst
     angles = (line_angles(cluster, phases) + math.pi) % (2 * math.pi) - math.pi
     fastest = fastest_oscillation(cluster)
     step = time_step(cluster, fastest, settings, measure)
-    barrier, rate = _barrier(cluster.coupling, angles), cluster.damping / cluster.inertia
+    barriers, rate = _barriers(cluster.coupling, angles), cluster.damping / cluster.inertia
+    barrier, quiet = barriers.min(initial=math.inf), math.inf
     survival = measure == "survivability"
     if survival:
         # Below both, the energy cannot rise, and no bus could reach the bound even if it had all of it.
@@ -65,6 +73,8 @@ def prepare(cluster: Cluster, settings: BasinSettings, measure: Measure) -> Syst
         escape = math.inf
     elif rate.min() > 0:
         capture = barrier
+        if 0 < barrier < math.inf:
+            quiet = QUIET_ANGLE / math.sqrt((cluster.coupling * np.cos(angles) / line_inertia(cluster)).min())
         # The drag on a rotating bus falls with the fourth power of its speed, relative to its own friction,
         # and grows with the damping of the buses that it shakes.
         escape = max(ESCAPE_FACTOR * fastest * (rate.max() / rate.min()) ** 0.25, 2 * settings.threshold)
@@ -80,6 +90,9 @@ def prepare(cluster: Cluster, settings: BasinSettings, measure: Measure) -> Syst
         horizon=settings.horizon,
         survival=survival,
         capture_energy=float(CAPTURE_MARGIN * capture),
+        # A line in a mesh cannot keep slipping alone: at least one other must slip with it.
+        slip_energies=np.where(_bridges(cluster), 1, 2) * barriers,
+        quiet_time=quiet,
         escape_speed=float(escape),
         frequency_limit=settings.survivability_bound if survival else settings.threshold,
     )
@@ -126,12 +139,23 @@ def driven_buses(cluster: Cluster, fastest: float, step: float, measure: Measure
     return (shift > MOST_SHIFT_PER_WIDTH * width) & (measure != "survivability")
 
 
-def _barrier(coupling: Floats, angles: Floats) -> float:
-    """The least energy at which a line can slip, or −∞ where the energy is no guide."""
+def line_inertia(cluster: Cluster) -> Floats:
+    """The inertia with which the two buses of each line swing against each other."""
+    return 1 / (1 / cluster.inertia[cluster.ends]).sum(axis=1)
+
+
+def _barriers(coupling: Floats, angles: Floats) -> Floats:
+    """The least energy at which each line can slip, or −∞ where the energy is no guide."""
     size = np.abs(angles)
-    if (coupling <= 0).any() or (size >= math.pi / 2).any():
-        return -math.inf
-    return float((coupling * (2 * np.cos(size) - (math.pi - 2 * size) * np.sin(size))).min(initial=math.inf))
+    barriers = coupling * (2 * np.cos(size) - (math.pi - 2 * size) * np.sin(size))
+    return np.where((coupling > 0) & (size < math.pi / 2), barriers, -math.inf)
+
+
+def _bridges(cluster: Cluster) -> Flags:
+    """The lines that lie on no cycle."""
+    links, lines = adjacency(len(cluster.power), cluster.ends), len(cluster.ends)
+    numbers = np.random.default_rng(0).integers(1, 2**63, lines)
+    return cut_signatures(links, np.ones(lines, np.bool_), numbers) == 0
 
 
 def _renumber(cluster: Cluster) -> tuple[Cluster, Ints]:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import exprel
 
 from gridabm.physics.basin.leapfrog import SINE_SCALE
-from gridabm.physics.basin.system import System
+from gridabm.physics.basin.system import System, line_inertia
 
 STEPS_PER_BLOCK = 64
 TURN = 2 * math.pi
@@ -38,11 +38,15 @@ def _record(indices: str, singles: str) -> np.dtype:
 BUS = _record("lines_end soon", "power damping drift speed")
 LINE = _record("far", "shift coupling")
 BUS_AT_REST = _record("", "phase speed half_inertia friction")
-LINE_AT_REST = _record("near far", "coupling angle cosine sine")
+LINE_AT_REST = _record("near far", "coupling angle cosine sine half_inertia weakness")
 
 
 class Rules(NamedTuple):
-    """When a draw ends. `System` explains the limits."""
+    """When a draw ends. `System` explains the limits.
+
+    Below `still_energy` no bus can exceed the threshold. The logarithm of the energy of any oscillation falls
+    by at least `least_decay` in a block.
+    """
 
     step: float
     blocks: int
@@ -50,6 +54,9 @@ class Rules(NamedTuple):
     corrected: bool
     survival: bool
     capture_energy: float
+    quiet_blocks: float
+    still_energy: float
+    least_decay: float
     escape_speed: float
     frequency_limit: float
     widest_spread: float
@@ -104,6 +111,8 @@ def lay_out(system: System, longest_step: float, corrected: bool) -> Tables:
     lines_at_rest["angle"] = system.angles / TURN
     lines_at_rest["cosine"] = coupling * np.cos(system.angles)
     lines_at_rest["sine"] = coupling * np.sin(system.angles)
+    lines_at_rest["half_inertia"] = line_inertia(cluster) / (2 * unit)
+    lines_at_rest["weakness"] = unit / system.slip_energies if system.quiet_time < math.inf else 0.0
 
     rules = Rules(
         step=step,
@@ -112,6 +121,9 @@ def lay_out(system: System, longest_step: float, corrected: bool) -> Tables:
         corrected=corrected,
         survival=system.survival,
         capture_energy=system.capture_energy / unit,
+        quiet_blocks=system.quiet_time / (step * STEPS_PER_BLOCK),
+        still_energy=float(cluster.inertia.min() * system.frequency_limit**2 / (2 * unit)),
+        least_decay=float(-decay.max() * STEPS_PER_BLOCK),
         escape_speed=system.escape_speed,
         frequency_limit=system.frequency_limit,
         widest_spread=MOST_ANGLE_PER_STEP / step,

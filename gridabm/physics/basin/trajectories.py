@@ -9,6 +9,7 @@ from gridabm.compiled import Flags, Ints
 from gridabm.physics.basin.draws import Kicks
 from gridabm.physics.basin.lanes import LANES, Singles, empty_lanes, kernel
 from gridabm.physics.basin.leapfrog import State, advance, empty_state
+from gridabm.physics.basin.severity import severity
 from gridabm.physics.basin.system import System
 from gridabm.physics.basin.tables import STEPS_PER_BLOCK, TURN, Tables, lay_out
 from gridabm.physics.basin.verdict import FAILED, GAUGES, SUCCEEDED, TOO_FAST, UNDECIDED, judge, read_gauges
@@ -23,6 +24,8 @@ def follow(system: System, kicks: Kicks, report: Callable[[int], None]) -> tuple
     `report` is told every few hundredths of a second how many more draws have ended, and may raise to stop.
     """
     size = len(system.phases)
+    # With the longest draws first, few lanes stand idle at the end.
+    order = np.argsort(-severity(system, kicks))
     kicks = kicks._replace(bus=system.place[kicks.bus])
     verdicts = np.full(len(kicks.starts) - 1, TOO_FAST, np.int8)
     state, gauges = empty_state(size), empty_lanes(GAUGES)
@@ -31,7 +34,7 @@ def follow(system: System, kicks: Kicks, report: Callable[[int], None]) -> tuple
     blocks = ended = 0
     for corrected in (False, True):
         step = system.step
-        while len(queue := np.flatnonzero((verdicts == TOO_FAST) & (driven == corrected))):
+        while len(queue := order[((verdicts == TOO_FAST) & (driven == corrected))[order]]):
             tables = lay_out(system, step, corrected)
             draws, ages, taken = np.full(LANES, IDLE), np.zeros(LANES, np.int64), 0
             while taken < len(queue) or draws.max() != IDLE:
@@ -77,7 +80,7 @@ def _run(
         for lane in range(LANES):
             if draws[lane] != IDLE:
                 ages[lane] += 1
-                verdict = judge(gauges, lane, state.peak[0, lane], ages[lane] == rules.blocks, rules)
+                verdict = judge(state, gauges, lane, rules.blocks - ages[lane], rules)
                 if verdict != UNDECIDED:
                     verdicts[draws[lane]] = verdict
                     draws[lane] = IDLE
@@ -97,14 +100,15 @@ def _start(state: State, lane: int, tables: Tables, kicks: Kicks, draw: int) -> 
     if highest - lowest > rules.widest_spread:
         return TOO_FAST
 
-    state.peak[0, lane] = 0.0
+    state.peak[0, lane] = state.quiet[0, lane] = 0.0
     for i in range(len(buses)):
-        state.phase[i, lane] = buses_at_rest[i].phase
+        state.phase[i, lane] = state.earlier[i, lane] = buses_at_rest[i].phase
         state.momentum[i, lane] = buses[i].power
         state.frequency[i, lane] = 0.0
     for k in kicked:
         i = kicks.bus[k]
         state.phase[i, lane] += kicks.phase[k] / TURN
+        state.earlier[i, lane] = state.phase[i, lane]
         state.momentum[i, lane] += kicks.frequency[k] / buses_at_rest[i].speed
         state.frequency[i, lane] = kicks.frequency[k]
 

@@ -88,6 +88,36 @@ def test_the_energy_is_that_of_the_capture_criterion(random_cluster, phase):
     assert energy == pytest.approx(cluster.inertia @ frequencies**2 / 2 + potential, rel=1e-3)
 
 
+@pytest.mark.parametrize(("bus", "frequency"), [(0, 14.0), (3, -20.0), (2, 3.0)])
+def test_slips_and_tension_are_those_of_the_exact_trajectory(cluster_of, bus, frequency):
+    """The grid is a triangle with a leaf, whose line is the only bridge."""
+    ends, inertia = [0, 1, 1, 2, 2, 3, 3, 1], np.array([1, 2, 0.5, 1])
+    cluster = cluster_of(ends, [2, -1, 0, -1], damping=0.4, inertia=inertia, shift=0.1)
+    system, kicks = prepare(cluster, BasinSettings(horizon=5.12), "basin_stability"), kick(bus, 1, frequency)
+    tables, state, gauges = lay_out(system, 0.0050001, True), empty_state(4), empty_lanes(verdict.GAUGES)
+    _start(state, 0, tables, kicks, 0)
+    across = reference.incidence(cluster)
+    rest = across @ reference.rest_phases(cluster) - cluster.shift
+    slip_energies = np.array([12, 24, 24, 24]) * (
+        2 * np.cos(rest) - (np.pi - 2 * abs(rest)) * np.sin(abs(rest))
+    )
+    turns, quiet = np.zeros(4), 0
+    for block in range(1, 13):
+        advance(state, tables.buses, tables.lines, STEPS_PER_BLOCK, True, True, False)
+        verdict.read_gauges(state, gauges, tables)
+        phases, frequencies = exact(cluster, kicks, 0.32 * block)
+        angles = across @ phases - cluster.shift
+        before, turns = turns, np.rint((angles + rest) / TURN)
+        quiet = quiet + 1 if (turns == before).all() else 0
+        potential = 12 * (np.cos(rest) - np.cos(angles) - (angles - TURN * turns - rest) * np.sin(rest))
+        kinetic = (across @ frequencies) ** 2 / (2 * abs(across) @ (1 / inertia))
+        assert state.quiet[0, 0] == quiet
+        assert gauges[verdict.TENSION, 0] == pytest.approx(
+            max((potential + kinetic) / slip_energies), rel=0.05
+        )
+    assert (quiet < 12) == (abs(frequency) > 10)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_the_stiffness_bound_holds_and_is_close(random_cluster, seed):
     cluster = random_cluster(2 + 9 * seed, seed)
