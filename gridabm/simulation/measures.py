@@ -4,16 +4,16 @@ A score depends on the state and the run's seed alone, so reading one never alte
 """
 
 from hashlib import blake2b
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from gridabm.cascade.contingency import SettledGrid
 from gridabm.cascade.outages import Kind, elements
 from gridabm.cascade.state import GridState
-from gridabm.compiled import Floats, Ints
+from gridabm.compiled import Flags, Floats, Ints
 from gridabm.physics import centrality
-from gridabm.physics.basin import count_successes
+from gridabm.physics.basin.bounds import Bounds, ClusterDraws
 from gridabm.physics.basin.settings import Measure
 from gridabm.physics.cluster import Cluster
 from gridabm.physics.flows import ROUNDING
@@ -21,6 +21,14 @@ from gridabm.simulation.seeds import derive_seed
 
 if TYPE_CHECKING:
     from gridabm.simulation.scenario.schema import Scenario
+
+
+class _Draws(NamedTuple):
+    """The draws at one revision of the state: by each cluster's fingerprint, and the rows of their buses."""
+
+    revision: int
+    clusters: dict[bytes, ClusterDraws]
+    rows: Ints
 
 
 class Measures:
@@ -32,7 +40,7 @@ class Measures:
         self._of_bus, self._of_line = np.zeros(len(self.state.operating)), np.zeros(0)
         self._walked = 0
         self._closings, self._in_triangles = 0, np.arange(len(self.state.operating))
-        self._counts: dict[Measure, dict[bytes, Ints]] = {}
+        self._draws: dict[Measure, _Draws] = {}
         self._shares: dict[Measure, tuple[int, Floats]] = {}
 
     def clustering(self) -> Floats:
@@ -69,28 +77,48 @@ class Measures:
 
     def stability(self, measure: Measure = "basin_stability") -> Floats:
         """The share of draws at each bus that return, or survive; NaN where it is out."""
-        state, samples = self.state, self.spec.samples()
-        if measure not in self._shares or self._shares[measure][0] != state.revision:
-            clusters = {_fingerprint(rows, cluster): (rows, cluster) for rows, cluster in state.clusters()}
-            known = {key: counts for key, counts in self._counts.get(measure, {}).items() if key in clusters}
-            new = {key: found for key, found in clusters.items() if key not in known}
-            # Draws are fresh whenever a cluster's buses or lines change, and do not hang on rounding.
-            seeds = [
-                derive_seed(self.seed, measure, rows.tolist(), c.ends.tolist()) for rows, c in new.values()
-            ]
-            counts = count_successes([c for _, c in new.values()], seeds, samples, self.spec.basin, measure)
-            self._counts[measure] = known | dict(zip(new, counts, strict=True))
-            shares = np.full(len(state.operating), np.nan)
-            for key, (rows, _) in clusters.items():
-                shares[rows] = self._counts[measure][key] / samples
-            self._shares[measure] = state.revision, shares
+        if measure not in self._shares or self._shares[measure][0] != self.state.revision:
+            bounds, rows = self._bounds(measure)
+            self._shares[measure] = self.state.revision, self._as_shares(bounds.counts(), rows)
         return self._shares[measure][1]
+
+    def lowest_stability(self, measure: Measure, among: Flags) -> Floats:
+        """Scores with the same lowest buses `among` as `stability` has, from far fewer draws.
+
+        Only those buses are sure to have their full value. Any other may have less than its own.
+        """
+        bounds, rows = self._bounds(measure)
+        return self._as_shares(bounds.lowest(among[rows]), rows)
 
     def weak_fraction(self) -> float:
         """The share of operating buses that are weak; NaN where it is not asked for, or none operates."""
         if self._weak is None or not self.state.operating.any():
             return np.nan
-        return float(np.mean(self.stability()[self.state.operating] < self._weak.below))
+        bounds, _ = self._bounds("basin_stability")
+        weak_counts = np.arange(bounds.samples + 1) / bounds.samples < self._weak.below
+        return float(np.mean(bounds.below(int(weak_counts.sum()))))
+
+    def _bounds(self, measure: Measure) -> tuple[Bounds, Ints]:
+        """What is known of the operating buses' counts, and the rows of those buses."""
+        state, samples, known = self.state, self.spec.samples(), self._draws.get(measure)
+        if known is None or known.revision != state.revision:
+            clusters, all_rows = {}, [np.empty(0, np.int64)]
+            for rows, cluster in state.clusters():
+                all_rows.append(rows)
+                key = _fingerprint(rows, cluster)
+                if known and key in known.clusters:
+                    clusters[key] = known.clusters[key]
+                else:
+                    # Draws are fresh whenever a cluster's buses or lines change, and do not hang on rounding.
+                    seed = derive_seed(self.seed, measure, rows.tolist(), cluster.ends.tolist())
+                    clusters[key] = ClusterDraws(cluster, seed, samples, self.spec.basin, measure)
+            known = self._draws[measure] = _Draws(state.revision, clusters, np.concatenate(all_rows))
+        return Bounds(list(known.clusters.values()), samples), known.rows
+
+    def _as_shares(self, counts: Ints, rows: Ints) -> Floats:
+        shares = np.full(len(self.state.operating), np.nan)
+        shares[rows] = counts / self.spec.samples()
+        return shares
 
     def _source_weights(self) -> Floats | float:
         """Sampled betweenness starts from the first few buses of each cluster in one random order."""

@@ -1,7 +1,7 @@
 """Strategies score buses or lines, and the most vulnerable one is the target."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from gridabm.cascade.state import GridState
 from gridabm.compiled import Flags, Floats, compiled
 from gridabm.errors import InputError, did_you_mean
 from gridabm.physics import centrality
+from gridabm.physics.basin.settings import Measure
 from gridabm.physics.flows import ROUNDING
 from gridabm.settings import plain_word
 from gridabm.simulation.elements import Element
@@ -116,14 +117,21 @@ def _candidates(state: GridState, kind: str) -> tuple[Flags, Flags]:
     return state.live, protected
 
 
-def score(model: "GridModel", strategy: Strategy) -> Ranking:
-    """Score the grid as it is now."""
+def score(model: "GridModel", strategy: Strategy, *, one_pick: bool = False) -> Ranking:
+    """Score the grid as it is now.
+
+    With `one_pick`, the scores are only good for one `pick` from the present state, which saves most draws
+    of the measures of stability.
+    """
     if isinstance(strategy, str):
         kind, scores_of, lowest_first = BUILT_IN[strategy]
         if model.spec.bus_class and strategy in ("bus_loss", "line_loss"):
             model.note(WITHOUT_AGENTS.format(f"The strategy {strategy}"))
         if lowest_first and model.spec.governors:  # These are the measures of stability.
             model.note(BASIN_WITHOUT_GOVERNORS)
+        if lowest_first and one_pick:
+            among = ~model.state.bus_protected
+            return Ranking(kind, model.measures.lowest_stability(cast(Measure, strategy), among), True)
         return Ranking(kind, scores_of(model), lowest_first)
     name, given = strategy_name(strategy), strategy(model)
     remedy = "Return a dictionary of numbers, by bus id, by pair of bus ids, or by (from, to, number)."
