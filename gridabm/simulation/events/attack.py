@@ -91,7 +91,8 @@ class Attacker(Routine):
         return model.spec.bus_class is None and not any(e.revives and e.enabled for e in model.timeline)
 
     def _ranking(self) -> Ranking:
-        return self._intact or score(self.model, self.attack.strategy)
+        one_pick = self.attack.targets == 1 and not self.attack.rank_once
+        return self._intact or score(self.model, self.attack.strategy, one_pick=one_pick)
 
     def _strike(self) -> bool:
         ranking, cause = self._ranking(), strategy_name(self.attack.strategy)
