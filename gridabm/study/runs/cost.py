@@ -86,6 +86,8 @@ def core_seconds(variant: Variant) -> float:
             duration * max(map(fastest_oscillation, clusters), default=0) * elements * SECONDS_PER_RADIAN
         )
         intact = estimate_seconds(clusters, spec.samples(), spec.basin)
+        if stabilities > 1 and not spec.log.buses:
+            intact /= 4  # Targets and weak fractions need only some of the draws.
         seconds += intact * stabilities * max(0.4, 1 - stabilities / buses)  # The grid shrinks as it goes.
     return seconds
 
