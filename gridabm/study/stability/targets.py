@@ -21,6 +21,13 @@ from gridabm.validation import shown
 
 UNSTABLE = "no stable operating point"
 
+_WITHOUT_GOVERNORS = (
+    "Basin stability leaves out governors, so this grid's droop data has no effect on these values."
+)
+_WITHOUT_LINE_DAMPING = (
+    "Basin stability leaves out grid.line_damping, so only the buses' own damping calms the swings here."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class ClusterTargets:
@@ -51,7 +58,7 @@ def find_targets(grid: Grid, options: StabilityOptions, buses: Any = None, group
     state = balanced_state(grid)
     viable = state.operating.copy()
     settle(state.arrays, False)
-    for note in darkness_notes(grid, state):
+    for note in [*darkness_notes(grid, state), *_left_out(grid)]:
         warnings.warn(note, GridWarning, stacklevel=3)
 
     targets, label = Targets(labels), state.labels()
@@ -80,6 +87,15 @@ def find_targets(grid: Grid, options: StabilityOptions, buses: Any = None, group
             ClusterTargets(cluster, derive_seed(options.seed, rows[0]), kicked, np.array(places))
         )
     return targets
+
+
+def _left_out(grid: Grid) -> list[str]:
+    """Notes on the grid's data that the draws do not use."""
+    applies = {
+        _WITHOUT_GOVERNORS: grid.droop is not None and (grid.droop > 0).any(),
+        _WITHOUT_LINE_DAMPING: grid.line_damping > 0,
+    }
+    return [note for note, holds in applies.items() if holds]
 
 
 def _why_unstable(bus: str, cluster: Cluster) -> str:
