@@ -1,28 +1,38 @@
 """The kernel against the float64 reference, draw by draw."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from analysis.benchmarks import basin_reference as reference
-from analysis.benchmarks.basin_cases import attacked, intact, menck_and_kurths, spread_kicks, uneven
+from analysis.benchmarks.basin_cases import (
+    attacked,
+    intact,
+    menck_and_kurths,
+    northern,
+    northern_map,
+    spread_kicks,
+    uneven,
+)
 from analysis.benchmarks.rows import Row
+from gridabm.compiled import Floats
 from gridabm.errors import InputError
+from gridabm.physics.basin.draws import bus_groups, draw_kicks
 from gridabm.physics.basin.sampling import outcomes
 from gridabm.physics.basin.settings import BasinSettings, Measure
-from gridabm.physics.basin.system import prepare
-from gridabm.physics.basin.trajectories import follow
 from gridabm.physics.cluster import Cluster
 
 LEAST_AGREEMENT = 0.95
 MOST_DIFFERENCE = 0.01
 NUDGE = 1e-4  # rad
+# The buses that differ most get fresh draws, since a bus's few draws cannot tell an error from chaos.
+SUSPECTS, DRAWS_PER_SUSPECT = 3, 128
 
 PAPER = BasinSettings()
 # With a damping time of one second a physical case has long settled by then, and its reference is costly.
 BRIEF = BasinSettings(horizon=30)
+NORTHERN = BasinSettings(frequency_range=20, horizon=400)
 NAUCK = BasinSettings(frequency_range=15, horizon=500)
 
 CASES: dict[str, tuple[Callable[[], Cluster], BasinSettings, Measure]] = {
@@ -52,7 +62,7 @@ def measure(quick: bool) -> list[Row]:
             rows.append(Row(name, "", "float64 reference", f"not run: {error.problems[0]}"))
         else:
             rows.append(_compare(name, cluster, settings, kind, quick))
-    return [*rows, _early_failures(quick)]
+    return [*rows, _northern(quick)]
 
 
 def _compare(name: str, cluster: Cluster, settings: BasinSettings, kind: Measure, quick: bool) -> Row:
@@ -63,40 +73,49 @@ def _compare(name: str, cluster: Cluster, settings: BasinSettings, kind: Measure
     # Some draws are chaotic, so no integrator can agree with the reference more often than it does itself.
     nudged = judge(cluster, kicks._replace(phase=kicks.phase + NUDGE).take(some), settings)
     agreement, difference = np.mean(ours == theirs), abs(ours.mean() - theirs.mean())
+    size, bus = len(cluster.power), kicks.bus[kicks.starts[:-1]]
+    gaps = np.abs(np.bincount(bus, ours * 1.0 - theirs, size))
+    gap, by_chance = _look_again(cluster, settings, kind, gaps, 16 if quick else DRAWS_PER_SUSPECT)
     return Row(
         f"{name}: {len(ours):,} draws",
-        f"mean {ours.mean():.4f}; {agreement:.1%} agree",
+        f"mean {ours.mean():.4f}; {agreement:.1%} agree; the worst bus differs by {gap:.3f}",
         "float64 reference",
         f"mean {theirs.mean():.4f}; {np.mean(nudged == theirs[some]):.1%} agree after a nudge",
-        target=f"{LEAST_AGREEMENT:.0%} agree, means within {MOST_DIFFERENCE}",
-        met=None if quick else bool(agreement >= LEAST_AGREEMENT and difference < MOST_DIFFERENCE),
+        target=f"{LEAST_AGREEMENT:.0%} agree, means within {MOST_DIFFERENCE}, each bus within chance",
+        met=None
+        if quick
+        else bool(agreement >= LEAST_AGREEMENT and difference < MOST_DIFFERENCE and by_chance),
     )
 
 
-def _early_failures(quick: bool) -> Row:
-    """The one verdict without a proof, against the very same trajectories followed to the horizon."""
-    changed = failed = 0
-    kinds: tuple[Measure, ...] = ("basin_stability", "multi_node_stability")
-    for grid, attacks in [
-        ("colombia", 12),
-        ("colombia", 22),
-        ("synthetic", 45),
-        ("case14", 0),
-        ("case118", 0),
-    ]:
-        try:
-            cluster = attacked(grid, attacks)
-        except InputError:
-            continue
-        for kind in kinds:
-            system = prepare(cluster, PAPER, kind)
-            assert system is not None
-            kicks = spread_kicks(cluster, 512 if quick else 16_384, PAPER, kind)
-            early, _ = follow(system, kicks, lambda _: None)
-            full, _ = follow(replace(system, escape_speed=np.inf), kicks, lambda _: None)
-            changed, failed = changed + int((early != full).sum()), failed + int((~early).sum())
+def _look_again(
+    cluster: Cluster, settings: BasinSettings, kind: Measure, gaps: Floats, draws: int
+) -> tuple[float, bool]:
+    """The largest difference in fresh draws at the buses with the largest `gaps`, and whether it is chance.
+
+    Chaotic draws fall either way alike, so their surplus at a bus stays within three standard deviations.
+    """
+    buses = np.argsort(-gaps, kind="stable")[:SUSPECTS].repeat(draws)
+    kicks = draw_kicks(1, bus_groups(cluster, kind), buses, np.arange(len(buses)), settings, kind)
+    judge = reference.survives if kind == "survivability" else reference.returns
+    ours = outcomes(cluster, kicks, settings, kind, threads=1)
+    differences = (ours * 1.0 - judge(cluster, kicks, settings)).reshape(-1, draws)
+    surplus, unlike = np.abs(differences.sum(axis=1)), np.abs(differences).sum(axis=1)
+    return surplus.max() / draws, bool((surplus <= 3 * np.sqrt(unlike)).all())
+
+
+def _northern(quick: bool) -> Row:
+    work, peer = "the Northern grid's basin map", "Hellmann and others (2020), figure 2a"
+    try:
+        cluster, (kicks, theirs) = northern(), northern_map(16 if quick else 2)
+    except InputError as error:
+        return Row(work, "", peer, f"not run: {error.problems[0]}")
+    ours = outcomes(cluster, kicks, NORTHERN, "basin_stability", threads=1)
     return Row(
-        "giving up early on a runaway, in stressed and physical grids",
-        f"{changed} of {failed:,} failures would have returned",
-        "the kernel, to the horizon",
+        f"{work}: {len(ours):,} points",
+        f"mean {ours.mean():.4f}; {np.sum(ours == theirs):,} agree",
+        peer,
+        f"mean {theirs.mean():.4f}",
+        target="99.9% agree",
+        met=bool(np.mean(ours == theirs) >= 0.999),
     )

@@ -1,14 +1,17 @@
 """The clusters on which basin stability is timed and checked."""
 
+import json
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from analysis.benchmarks.published_grids import data_file
 from gridabm.cascade.loading import load_grid
 from gridabm.cascade.rules import settle
 from gridabm.cascade.state import GridState
+from gridabm.compiled import Flags
 from gridabm.grid.growth import synthetic_grid
 from gridabm.physics.basin.draws import Kicks, bus_groups, draw_kicks
 from gridabm.physics.basin.settings import BasinSettings, Measure
@@ -46,6 +49,26 @@ def uneven(buses: int = 102) -> Cluster:
 def menck_and_kurths() -> Cluster:
     """Their grid of 64 buses, from `menck2012` under GRIDABM_DATA. Raises `InputError` if it is not there."""
     return intact(data_file("menck2012"))
+
+
+def northern() -> Cluster:
+    """The Northern European grid of Hellmann and others (2020), from `northern` under GRIDABM_DATA."""
+    folder = data_file("northern")
+    lines = pd.DataFrame(json.loads((folder / "northern.json").read_text())["links"])
+    power = pd.read_csv(folder / "northern_dispatch.csv")["1"]
+    # They scale the mean magnitude of the Laplacian's non-zero entries, diagonal included, to 6.
+    scale = 6 * (len(power) + 2 * len(lines)) / (4 * lines.coupling.sum())
+    buses = pd.DataFrame({"id": power.index, "power": power})
+    lines = pd.DataFrame({"from": lines.source, "to": lines.target, "coupling": scale * lines.coupling})
+    return intact((buses, lines))
+
+
+def northern_map(stride: int) -> tuple[Kicks, Flags]:
+    """Every `stride`th row and column of their figure 2a: kicks to bus 0, and whether each returns."""
+    returned = np.loadtxt(data_file("northern") / "basin_map.csv", delimiter=",").astype(np.bool_)
+    rows, columns = np.mgrid[:200:stride, :200:stride].reshape(2, -1)
+    kicks = Kicks(np.arange(len(rows) + 1), 0 * rows, np.pi - 2 * np.pi * columns / 199, 20 - 40 * rows / 199)
+    return kicks, returned[rows, columns]
 
 
 def spread_kicks(

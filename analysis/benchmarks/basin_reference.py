@@ -1,7 +1,8 @@
-"""What the basin-stability kernel is checked against: the plain definition, in float64, with no early stop.
+"""What the basin-stability kernel is checked against: the plain definition, in float64.
 
 It shares no code with the kernel. It integrates the swing equation as written, with Dormand and Prince's
-eighth-order formula and steps that resolve the fastest motion present, and judges the state at the horizon.
+eighth-order formula and steps that resolve the fastest motion present. A draw is followed to the horizon,
+unless its energy proves the outcome sooner.
 """
 
 import math
@@ -17,6 +18,7 @@ from gridabm.physics.basin.settings import BasinSettings
 from gridabm.physics.cluster import Cluster
 
 BATCH = 32
+STRETCHES = 20  # The energy is looked at so many times on the way to the horizon.
 TAYLOR = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(14)))  # To 1e-16 on [−π, π].
 
 
@@ -66,23 +68,42 @@ def integrate(cluster: Cluster, state: Floats, horizon: float, angle: float) -> 
 
 
 def returns(cluster: Cluster, kicks: Kicks, settings: BasinSettings, angle: float = 1.5) -> Flags:
-    """Whether each draw is, at the horizon, captured or slower than the threshold."""
-    (phase, frequency), _ = integrate(cluster, starts(cluster, kicks), settings.horizon, angle)
-    across, coupling = incidence(cluster), cluster.coupling
-    rest = (across @ rest_phases(cluster) - cluster.shift)[:, None]
-    slow = np.abs(frequency).max(axis=0) < settings.threshold
-    if coupling.min() <= 0 or cluster.damping.min() <= 0 or np.abs(rest).max() >= math.pi / 2:
-        return slow
-    now = (across @ phase - cluster.shift[:, None] + rest + math.pi) % (2 * math.pi) - math.pi - rest
-    potential = coupling @ (np.cos(rest) - np.cos(now) - (now - rest) * np.sin(rest))
-    barrier = coupling[:, None] * (2 * np.cos(rest) - (math.pi - 2 * abs(rest)) * np.sin(abs(rest)))
-    return slow | (cluster.inertia @ frequency**2 / 2 + potential < barrier.min())
+    """Whether each draw is captured by the horizon, or slower than the threshold then."""
+    state, _, captured = _until_captured(cluster, kicks, settings.horizon, angle, math.inf)
+    return captured | (np.abs(state[1]).max(axis=0) < settings.threshold)
 
 
 def survives(cluster: Cluster, kicks: Kicks, settings: BasinSettings, angle: float = 0.5) -> Flags:
     """Whether each draw keeps every frequency within the bound up to the horizon."""
-    _, peak = integrate(cluster, starts(cluster, kicks), settings.horizon, angle)
+    _, peak, _ = _until_captured(cluster, kicks, settings.horizon, angle, settings.survivability_bound)
     return peak <= settings.survivability_bound
+
+
+def _until_captured(
+    cluster: Cluster, kicks: Kicks, horizon: float, angle: float, bound: float
+) -> tuple[Floats, Floats, Flags]:
+    """Each draw's last state and peak |frequency|, and whether it was captured.
+
+    A draw ends once it exceeds the `bound`, or is captured with too little energy ever to reach it.
+    """
+    across, coupling = incidence(cluster), cluster.coupling
+    rest = (across @ rest_phases(cluster) - cluster.shift)[:, None]
+    barrier = coupling[:, None] * (2 * np.cos(rest) - (math.pi - 2 * abs(rest)) * np.sin(abs(rest)))
+    enough = min(barrier.min(), cluster.inertia.min() * bound**2 / 2)
+    if coupling.min() <= 0 or cluster.damping.min() <= 0 or np.abs(rest).max() >= math.pi / 2:
+        enough = -math.inf
+    state = starts(cluster, kicks)
+    peak, captured = np.zeros(state.shape[2]), np.zeros(state.shape[2], np.bool_)
+    for _ in range(STRETCHES):
+        going = np.flatnonzero(~captured & (peak <= bound))
+        # A batch takes the step of its fastest draw, so draws of like speed go together.
+        going = going[np.abs(state[1][:, going]).max(axis=0).argsort()]
+        state[..., going], reached = integrate(cluster, state[..., going], horizon / STRETCHES, angle)
+        peak[going] = np.maximum(peak[going], reached)
+        now = (across @ state[0] - cluster.shift[:, None] + rest + math.pi) % (2 * math.pi) - math.pi - rest
+        potential = coupling @ (np.cos(rest) - np.cos(now) - (now - rest) * np.sin(rest))
+        captured = cluster.inertia @ state[1] ** 2 / 2 + potential < enough
+    return state, peak, captured
 
 
 @numba.njit(cache=True, error_model="numpy", fastmath={"contract"})

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from analysis.benchmarks import basin_reference as reference
-from analysis.benchmarks.basin_cases import attacked, intact, spread_kicks
+from analysis.benchmarks.basin_cases import attacked, intact, northern, northern_map, spread_kicks
 from gridabm.physics.basin import count_successes
 from gridabm.physics.basin.draws import Kicks, draw_kicks, pack_groups
 from gridabm.physics.basin.sampling import outcomes
@@ -64,6 +64,13 @@ def test_the_64_buses_of_menck_and_kurths(data):
     assert_agree(*both(cluster, 256))
 
 
+def test_the_basin_map_of_the_northern_grid(data):
+    kicks, published = northern_map(stride=11)
+    ours = outcomes(northern(), kicks, BasinSettings(frequency_range=20, horizon=400), "basin_stability")
+    assert 0.3 < published.mean() < 0.7
+    assert ours.tolist() == published.tolist()
+
+
 def test_colombia_late_in_an_attack(data):
     cluster = attacked("colombia", 24)
     assert cluster.power.max() > 2
@@ -82,8 +89,8 @@ def test_uneven_parameters_and_phase_shifts(random_cluster, measure):
 
 def test_chaotic_multi_node_draws_agree_about_as_well_as_the_reference_with_itself(random_cluster):
     cluster, measure = random_cluster(10, seed=0, stress=3), "multi_node_stability"
-    ours, truth = both(cluster, 192, measure=measure)
-    kicks = spread_kicks(cluster, 192, PAPER, measure)
+    ours, truth = both(cluster, 768, measure=measure)
+    kicks = spread_kicks(cluster, 768, PAPER, measure)
     nudged = reference.returns(cluster, kicks._replace(phase=kicks.phase + 1e-4), PAPER)
     itself = np.mean(nudged == truth)
     assert_agree(ours, truth, least=itself - 3 * np.sqrt(2 * itself * (1 - itself) / len(truth)))
@@ -135,6 +142,36 @@ def test_giving_up_on_runaways_saves_steps_and_changes_no_verdict(random_cluster
             assert (early == full).all()
             saved += few < 0.8 * many
     assert saved >= 3
+
+
+def with_and_without_calm(cluster, draws, settings=PAPER):
+    """Whether ending calm draws changes an outcome, and the share of the steps that it leaves."""
+    system, kicks = prepare(cluster, settings, "basin_stability"), spread_kicks(cluster, draws, settings)
+    early, few = follow(system, kicks, lambda _: None)
+    full, many = follow(replace(system, quiet_time=np.inf), kicks, lambda _: None)
+    return (early != full).any(), few / many
+
+
+@pytest.mark.parametrize(("seed", "coupling"), [(0, 12), (1, 12), (2, 8), (3, 6)])
+def test_ending_calm_draws_saves_steps_and_changes_no_verdict(seed, coupling):
+    changed, steps = with_and_without_calm(intact("synthetic", buses=30, seed=seed, coupling=coupling), 900)
+    assert not changed
+    assert steps < 0.98
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_halves_that_swing_about_one_line_are_not_taken_for_calm(cluster_of, seed):
+    """Such a swing is slow, and leaves every line slack as it passes through the operating point."""
+    ring = [(bus, (bus + step) % 8) for bus in range(8) for step in (1, 2)]
+    ends, inertia = [*ring, *np.add(ring, 8), (0, 8)], np.random.default_rng(seed).uniform(0.5, 4, 16)
+    cluster = cluster_of(ends, [0.5] * 8 + [-0.5] * 8, damping=0.1 * inertia, inertia=inertia)
+    assert not with_and_without_calm(cluster, 480)[0]
+
+
+@pytest.mark.parametrize("horizon", [15, 25, 40])
+def test_a_calm_draw_must_still_be_captured_in_time(horizon):
+    cluster = intact("synthetic", buses=30, seed=0)
+    assert not with_and_without_calm(cluster, 600, BasinSettings(horizon=horizon))[0]
 
 
 def test_a_rotation_that_outruns_the_step_is_redone_with_a_shorter_one(cluster_of):
