@@ -13,6 +13,8 @@ BENCHMARKS = (
     "basin_speed",
     "basin_scale",
     "basin_accuracy",
+    "basin_verdicts",
+    "basin_release",
     "attacks",
     "contingencies",
     "redispatch",
