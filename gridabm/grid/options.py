@@ -22,6 +22,8 @@ ALTERING = NEEDING_FLOWS | {
     "limit",
     "line_damping",
 }
+# These may name a file that is read with the grid.
+FILE_OPTIONS = ("positions", "machines")
 GROWING = ("buses", "initial_buses", "p", "q", "s", "u", "generator_share")
 
 

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from gridabm.errors import InputError
+from gridabm.grid.options import FILE_OPTIONS
 from gridabm.grid.published import is_named
-from gridabm.grid.save import HEADER_FILE
+from gridabm.grid.readers.detect import READ_WITH_THEIR_FOLDER
 from gridabm.simulation.scenario.document import read_document
 from gridabm.simulation.scenario.keys import place_of, set_key
 from gridabm.validation import Mistakes, shown
 
 MOST_FILES = 10_000
-_READ_WITH_THEIR_FOLDER = ("buses.csv", "lines.csv", HEADER_FILE)
 
 
 def starting_folder(text: str, where: str, folders: Sequence[Path], trusted: Collection[Path] = ()) -> Path:
@@ -60,9 +60,11 @@ def _reach(path: str, folder: Path) -> Iterator[str | Path]:
     """The path, and then everything that its reader may open with it."""
     yield path
     start = folder / os.path.expanduser(path)  # noqa: PTH111
-    if start.name.lower() in _READ_WITH_THEIR_FOLDER:
+    if start.name.lower() in READ_WITH_THEIR_FOLDER:
         start = start.parent
         yield start
+    if start.suffix.lower() == ".raw":
+        yield from start.parent.glob("*.[dD][yY][rR]")
     inside = (
         Path(parent, name)
         for parent, folders, files in os.walk(start, followlinks=True)
@@ -76,7 +78,7 @@ def _reach(path: str, folder: Path) -> Iterator[str | Path]:
 
 
 def _grid_paths(data: Any, where: str) -> Iterator[str]:
-    """Each path that the scenario or its sweep gives for a grid or its positions, as the schema reads it."""
+    """Each path that the scenario or its sweep gives for a grid, its positions or its machines."""
     if not isinstance(data, dict):
         return
     given = [("grid", data.get("grid"))]
@@ -91,5 +93,6 @@ def _grid_paths(data: Any, where: str) -> Iterator[str]:
         source = alone.get("grid", {}).get("source")
         if isinstance(source, str):
             yield from (path for path in dict.fromkeys([source.strip(), source]) if not is_named(path))
-        if isinstance(positions := alone.get("grid", {}).get("positions"), str):
-            yield from dict.fromkeys([positions.strip(), positions])
+        for option in FILE_OPTIONS:
+            if isinstance(path := alone.get("grid", {}).get(option), str):
+                yield from dict.fromkeys([path.strip(), path])

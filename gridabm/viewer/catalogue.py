@@ -10,7 +10,7 @@ from typing import Any
 
 from gridabm.cascade.loading import load_grid
 from gridabm.errors import InputError
-from gridabm.grid.options import NEEDING_FLOWS
+from gridabm.grid.options import FILE_OPTIONS, NEEDING_FLOWS
 from gridabm.grid.published import is_named
 from gridabm.simulation.scenario.files import bundled_scenarios, parse_plan
 from gridabm.viewer.allowed_paths import locate, starting_folder
@@ -33,7 +33,10 @@ class Catalogue:
         self._served = Path.cwd() if folder in bundle else folder
         sources = [variant.scenario.grid.source for variant in first.plan.variants]
         paths = [s for s in sources if isinstance(s, os.PathLike) or (isinstance(s, str) and not is_named(s))]
-        paths += [path for variant in first.plan.variants if (path := variant.scenario.grid.positions)]
+        files = [
+            getattr(variant.scenario.grid, key) for variant in first.plan.variants for key in FILE_OPTIONS
+        ]
+        paths += [path for path in files if isinstance(path, str | os.PathLike)]
         self._trusted = {real for path in paths if (real := locate(path, folder))}
         self._first, self._uploads = first, dict[str, TemporaryDirectory[str]]()
         self.listing = first.listing

@@ -37,6 +37,8 @@ def tab(open_tab, tmp_path, monkeypatch, ring):
         "grid: ../missing",
         "grid: {source: ring, Positions: ../private/buses.csv}",
         "sweep: {grid.positions: [../private/buses.csv]}",
+        "grid: {source: ring, machines: ../private/buses.csv}",
+        "sweep: {grid.machines: [false, ../private/buses.csv]}",
         "grid: ring/../../private/buses.csv",
         "grid: '~/private'",
         "grid: 'PRIVATE'",
@@ -59,12 +61,15 @@ def test_a_sweep_cannot_move_the_folder(tab):
     assert tab.shown["problem"] == "scenario: sweep.folder: this can be set only in Python. Remove it."
 
 
-@pytest.mark.parametrize("source", ["linked", "linked/lines.csv", "half", "half/buses.csv"])
+@pytest.mark.parametrize(
+    "source", ["linked", "linked/lines.csv", "half", "half/buses.csv", "half/bus.csv", "half/a.raw"]
+)
 def test_links_do_not_lead_outside(tab, tmp_path, ring, source):
     write(Path("half"), {"buses.csv": ring["buses.csv"]})
     try:
         Path("linked").symlink_to(tmp_path / "private", target_is_directory=True)
-        Path("half/lines.csv").symlink_to(tmp_path / "private" / "lines.csv")
+        for name in ("lines.csv", "a.DYR"):
+            Path("half", name).symlink_to(tmp_path / "private" / "lines.csv")
     except OSError:
         pytest.skip("this system does not let us make links")
     tab.session.choose("text", f"grid: {source}")

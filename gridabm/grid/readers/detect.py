@@ -12,6 +12,7 @@ from gridabm.grid.save import HEADER_FILE
 from gridabm.grid.text import read_bytes
 from gridabm.grid.value import Grid
 
+READ_WITH_THEIR_FOLDER = ("buses.csv", "lines.csv", "bus.csv", "branch.csv", "gen.csv", HEADER_FILE)
 _POWERIO_TEXT = (".raw", ".rawx", ".epc", ".aux", ".uct", ".ucte", ".cdf", ".xiidm", ".iidm", ".jiidm")
 _POWERIO_PATH = (".zip", ".dss")  # Binary, or with companions that powerio opens itself.
 _REFUSED = {
@@ -36,15 +37,7 @@ def read_path(path: Path, reading: Reading) -> Grid:
             hint = did_you_mean(path.name, ["synthetic", "colombia", *beside])
             hint = hint or " A grid is synthetic, colombia, a MATPOWER case such as case118, or a path."
             raise InputError(f"{path}: there is no such file or folder.{hint}")
-        is_table = path.name.lower() in (
-            "buses.csv",
-            "lines.csv",
-            "bus.csv",
-            "branch.csv",
-            "gen.csv",
-            HEADER_FILE,
-        )
-        if is_table and all(table_files(path.parent)):
+        if path.name.lower() in READ_WITH_THEIR_FOLDER and all(table_files(path.parent)):
             return _read_directory(path.parent, reading)
         return _read_file(path, reading)
     except OSError as error:

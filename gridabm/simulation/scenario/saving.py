@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gridabm.errors import InputError
+from gridabm.grid.options import FILE_OPTIONS
 from gridabm.grid.published import is_named
 from gridabm.grid.save import save_grid
 from gridabm.simulation.scenario.plan import make_plan
@@ -23,7 +24,7 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str], *, overwrite
     folder, source = Path(data.pop("folder", None) or ""), scenario.grid.source
     is_object = not isinstance(source, str | os.PathLike)
     grid = data["grid"] = {"source": f"./{path.stem}_grid"} if is_object else data.get("grid", {})
-    for key in () if is_object else ("source", "positions", "machines"):
+    for key in () if is_object else ("source", *FILE_OPTIONS):
         given = grid.get(key)
         if isinstance(given, str | os.PathLike) and not (
             key == "source" and isinstance(given, str) and is_named(given)

@@ -12,7 +12,7 @@ from pydantic.json_schema import SkipJsonSchema
 from gridabm.cascade.settings import OperatorSettings, RelaySettings, Rules
 from gridabm.cascade.start_notes import start_notes
 from gridabm.errors import did_you_mean
-from gridabm.grid.options import GridOptions
+from gridabm.grid.options import FILE_OPTIONS, GridOptions
 from gridabm.grid.value import Grid
 from gridabm.physics.basin.settings import PAPER_SAMPLES, BasinSettings
 from gridabm.settings import Settings, plain_word, setting
@@ -238,7 +238,7 @@ class Scenario(Settings):
         """The text of a scenario file. Raises `InputError` if the scenario holds Python objects."""
         data: dict[str, Any] = {"format": FORMAT} | self.to_dict()
         data.pop("folder", None)
-        for key in ("source", "positions", "machines"):
+        for key in ("source", *FILE_OPTIONS):
             if isinstance(path := getattr(self.grid, key), os.PathLike):
                 data["grid"][key] = Path(path).as_posix()
         return to_yaml(data)
