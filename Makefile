@@ -4,7 +4,7 @@ BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 # Byte code is written on first import instead of at installation, which spares most of it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint
+.PHONY: demo test lint manual
 
 demo: .venv/installed
 	$(BIN)/gridabm attack synthetic --strategy all --runs 4 --out results/demo --overwrite
@@ -18,6 +18,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+manual: .venv/installed-dev
+	$(BIN)/python -m analysis.manual
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
