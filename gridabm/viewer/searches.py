@@ -2,8 +2,11 @@
 
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
+
+from numba.core.event import install_timer
 
 from gridabm.cascade.contingency import SettledGrid
 from gridabm.cascade.outages import Kind, elements
@@ -57,13 +60,19 @@ def search(model: GridModel, question: str, of: Kind, count: Any) -> Answer:
         )
     share, seconds = WORK[question]
     ask = {"worst": _worst, "help": _help, "help in scenario": _help_in_scenario}[question]
-    try:
-        return ask(model, of, int(count), Effort(share, seconds, model.spec.seed, 1, None, None))
-    except KeyboardInterrupt:  # That is how a search without a partial answer ends at its time limit.
+    while True:
+        effort, compiling, answer = Effort(share, seconds, model.spec.seed, 1, None, None), [0.0], None
+        # A search that has no partial answer ends with KeyboardInterrupt at its time limit.
+        with install_timer("numba:compile", compiling.append), suppress(KeyboardInterrupt):
+            answer = ask(model, of, int(count), effort)
+        if not (effort.stopped and sum(compiling) > 1):  # Compiling on first use must not use up the time.
+            break
+    if answer is None or (effort.stopped and not answer.rows):
         raise InputError(
             f"The search found no answer in {seconds:g} seconds. Ask for fewer elements, or use gridabm "
-            "harden."
-        ) from None
+            "worst or gridabm harden."
+        )
+    return answer
 
 
 def _worst(model: GridModel, of: Kind, count: int, effort: Effort) -> Answer:

@@ -281,8 +281,7 @@ def test_open_a_studys_run_and_stop_slow_work_in_every_way(open_page, tmp_path):
         expect(rows.first).to_have_attribute("aria-current", "true")
         expect(page.get_by_label("Run", exact=True)).to_have_value(str(runs["run"].iloc[0]))
         afresh(page, rows.last.click)
-        page.locator(".gv-controls [role=slider]").last.press("End")
-        button(page, "Step").click()
+        button(page, "▶").click()
         expect(page.locator(".gv-blackout")).to_contain_text(f"Blackout after {runs['t2'].iloc[-1]} attacks")
 
         open_large_grid(page)
