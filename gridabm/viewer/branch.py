@@ -127,7 +127,7 @@ class Branch:
         self._unsaved += seconds
         if self.position in self._copies:
             self._unsaved = 0.0
-        elif not self._copies or self._unsaved > max(WORTH_A_COPY, 4 * self._copy_seconds):
+        elif not self._copies or self._unsaved > max(WORTH_A_COPY, 10 * self._copy_seconds):
             run, began = self.run, time.perf_counter()
             with suppress(InputError):
                 self._copies[self.position] = run.fork()
