@@ -48,7 +48,12 @@ def api_reference() -> str:
     lines = ["API reference", "=============", "", ":doc:`python` shows how these names work together.", ""]
     for name in sorted(gridabm.__all__, key=str.casefold):
         if isinstance(getattr(gridabm, name), type):
-            lines += [f".. autoclass:: gridabm.{name}", "   :members:", "   :exclude-members: model_config", ""]
+            lines += [
+                f".. autoclass:: gridabm.{name}",
+                "   :members:",
+                "   :exclude-members: model_config",
+                "",
+            ]
         else:
             lines += [f".. autofunction:: gridabm.{name}", ""]
     return "\n".join(lines)

@@ -40,30 +40,40 @@ def transitions(by_grid: Mapping[str, Attacks]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def generator_states(results: gridabm.Results) -> pd.DataFrame:
-    """The power and basin stability of every operating generator, at every step of every run."""
+def bus_states(results: gridabm.Results) -> pd.DataFrame:
+    """The signed power and basin stability of every operating bus, at every step of every run."""
     states = results.table("bus_states")
-    return states.loc[states["operating"] & (states["power"] > 0), ["run", "power", BASIN]]
+    return states.loc[states["operating"], ["run", "power", BASIN]]
+
+
+def generator_states(results: gridabm.Results) -> pd.DataFrame:
+    """The rows of `bus_states` that belong to generators."""
+    return bus_states(results).query("power > 0")
 
 
 def correlations(by_grid: Mapping[str, Attacks]) -> pd.DataFrame:
-    """Pearson's correlation of power with basin stability, pooled over all runs.
+    """Pearson's correlation of power with basin stability, over generators and over all buses.
 
     Rows of one run are not independent, so intervals come from resampling whole runs: as many as we have for
     `low` and `high`, and as many as the paper had for `ten_low` and `ten_high`.
     """
     rows, rng = [], np.random.default_rng(SEED)
-    for grid, attacks in by_grid.items():
-        states = generator_states(attacks.basin)
-        x, y = states["power"], states[BASIN]
-        moments = pd.DataFrame({"n": 1, "x": x, "y": y, "xx": x * x, "yy": y * y, "xy": x * y})
-        of_runs = moments.groupby(states["run"]).sum().to_numpy()
-        row = {"grid": grid, "paper": published.CORRELATION[grid], "correlation": x.corr(y)}
-        for prefix, size in (("", len(of_runs)), ("ten_", published.BASIN_RUNS)):
-            resampled = _pearson(*rng.choice(of_runs, (RESAMPLES, size)).sum(axis=1).T)
-            row[f"{prefix}low"], row[f"{prefix}high"] = np.nanquantile(resampled, [0.025, 0.975])
-        rows.append(row)
+    for over, select in (("generators", generator_states), ("all buses", bus_states)):
+        for grid, attacks in by_grid.items():
+            row = {"over": over, "grid": grid, "paper": published.CORRELATION[grid]}
+            rows.append(row | _pooled(select(attacks.basin), rng))
     return pd.DataFrame(rows)
+
+
+def _pooled(states: pd.DataFrame, rng: np.random.Generator) -> dict[str, float]:
+    x, y = states["power"], states[BASIN]
+    moments = pd.DataFrame({"n": 1, "x": x, "y": y, "xx": x * x, "yy": y * y, "xy": x * y})
+    of_runs = moments.groupby(states["run"]).sum().to_numpy()
+    found = {"correlation": x.corr(y)}
+    for prefix, size in (("", len(of_runs)), ("ten_", published.BASIN_RUNS)):
+        resampled = _pearson(*rng.choice(of_runs, (RESAMPLES, size)).sum(axis=1).T)
+        found[f"{prefix}low"], found[f"{prefix}high"] = np.nanquantile(resampled, [0.025, 0.975])
+    return found
 
 
 def _pearson(*sums: np.ndarray) -> np.ndarray:
@@ -91,10 +101,10 @@ def transitions_markdown(table: pd.DataFrame) -> str:
 
 def correlations_markdown(table: pd.DataFrame) -> str:
     """The rows of `correlations`."""
-    lines = ["| grid | paper | ours | 95% interval | 95% of studies of 10 runs |", "|---|" + "--:|" * 4]
+    lines = ["| over | grid | paper | ours | 95% interval | 95% of studies of 10 runs |"]
+    lines += ["|---|---|" + "--:|" * 4]
     for row in table.itertuples():
+        values = f"{row.paper:.3f} | {row.correlation:.3f}"
         ranges = f"{row.low:.2f} to {row.high:.2f} | {row.ten_low:.2f} to {row.ten_high:.2f}"
-        lines.append(
-            f"| {row.grid} | {row.paper:.3f} | {row.correlation:.3f} | {ranges} |".replace(" -", " −")
-        )
+        lines.append(f"| {row.over} | {row.grid} | {values} | {ranges} |".replace(" -", " −"))
     return "\n".join(lines) + "\n"

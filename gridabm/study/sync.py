@@ -36,7 +36,7 @@ def sync_sweep(
 
     Each trajectory starts at rest, from the linear estimate of the phases or from zero. No line trips. Where
     the grid's couplings are uneven, `couplings` are factors on them. By default they run from a tenth of
-    the critical coupling to twice it. The columns are `coupling`, `r` (the mean of |r|), `r_real` (Re r∞)
+    the critical coupling to twice it. The columns are `coupling`, `r` (the mean of `|r|`), `r_real` (Re r∞)
     and `v` (v∞). `attrs` holds `critical_coupling`, and `even`, which is false where they are factors.
     `jobs` cores are used, by default all, or else the Dask cluster at `scheduler`.
     """

@@ -48,8 +48,11 @@ def plan_of(results: Results, variant: int) -> Plan:
 
 
 def _as_given(results: Results) -> dict[str, Any]:
-    """The manifest lists every key. A key at its default is left out, as some mean more when they are
-    given."""
+    """The keys that were given. Some keys mean more when they are given than when they are left out."""
+    if (given := deepcopy(results.manifest.given)) is not None:
+        given.pop("observables", None)
+        return given
+    # An older manifest lists every key, so those at their default count as not given.
     full, usual = deepcopy(results.manifest.scenario), describe(Scenario())
     full.pop("observables", None)
     data = _without(full, usual)

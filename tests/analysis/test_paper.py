@@ -31,11 +31,12 @@ def test_colombias_exact_entries_and_its_correlation(data, tmp_path):
         assert t1.at[strategy, "mean"] == published.TRANSITIONS["colombia"][strategy][0]
         assert t1.at[strategy, "agrees"]
     # Resampling two runs gives either one alone, or both.
-    states = comparison.generator_states(by_grid["colombia"].basin)
-    parts = [states, *(rows for _, rows in states.groupby("run"))]
-    each = [np.corrcoef(part["power"], part["basin_stability"])[0, 1] for part in parts]
-    found = comparison.correlations(by_grid).iloc[0]
-    assert [found["low"], found["high"]] == pytest.approx([min(each), max(each)])
+    operating = by_grid["colombia"].basin.table("bus_states").query("operating")
+    table = comparison.correlations(by_grid).set_index("over")
+    for over, states in (("all buses", operating), ("generators", operating.query("power > 0"))):
+        parts = [states, *(rows for _, rows in states.groupby("run"))]
+        each = [np.corrcoef(part["power"], part["basin_stability"])[0, 1] for part in parts]
+        assert list(table.loc[over, ["low", "high"]]) == pytest.approx([min(each), max(each)])
 
 
 def test_it_uses_the_public_interface_alone():

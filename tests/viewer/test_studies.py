@@ -1,5 +1,6 @@
 """Any run, and the runs of a study's folder."""
 
+import json
 import shutil
 import warnings
 
@@ -61,6 +62,24 @@ def test_the_manifest_gives_the_very_run_again(open_tab, tmp_path, name):
     runs = gridabm.run(name, runs=1, settings=settings, out=tmp_path / "study", jobs=1).runs
     order = runs.sort_values(["energy_not_served", "least_served"], ascending=[False, True], kind="stable")
     assert_is_row(open_tab(tmp_path / "study"), order.iloc[0])
+
+
+def test_a_given_value_counts_even_if_it_equals_the_default(open_tab, tmp_path):
+    settings = {"until": 4, "delays.rebalance": 0, "synchrony": "linear"}
+    gridabm.run("load_shedding", settings=settings, out=tmp_path / "study", jobs=1)
+    spec = open_tab(tmp_path / "study").model.spec
+    assert (spec.rebalancing_delay(), spec.synchrony) == (0, "linear")
+    del settings["delays.rebalance"]
+    with pytest.raises(InputError, match="overwrite"):
+        gridabm.run("load_shedding", settings=settings, out=tmp_path / "study", jobs=1)
+
+
+@pytest.mark.parametrize("name", ["storm", "heat_wave"])
+def test_an_older_manifest_gives_the_run_again(open_tab, tmp_path, name):
+    runs = gridabm.run(name, runs=1, out=tmp_path / "study", jobs=1).runs
+    path = tmp_path / "study" / "manifest.json"
+    path.write_text(json.dumps({k: v for k, v in json.loads(path.read_text()).items() if k != "given"}))
+    assert_is_row(open_tab(tmp_path / "study"), runs.loc[runs["energy_not_served"].idxmax()])
 
 
 def test_a_grid_file_that_has_gone_is_taken_from_the_folder_or_missed(open_tab, tmp_path):

@@ -169,7 +169,7 @@ class Line(_Branch):
 
     @property
     def load(self) -> float:
-        """|Δθ| across it in the linear steady state."""
+        """The size of the phase difference across it, in the linear steady state."""
         return abs(self.network.state.angles().item(self.row))
 
     @property

@@ -116,6 +116,7 @@ def study_contingencies(
         identity=identify([variant], [record.model_dump(exclude={"grid"})], None),
         runs=1,
         scenario=describe(spec),
+        given=describe(spec, defaults=False),
         search=record,
         variants=[VariantRecord(keys={}, grid_name=grid.name, grid_checksum=grid.checksum, map="1")],
         notes=grid_notes(grid, settled.rules),

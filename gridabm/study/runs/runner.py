@@ -121,6 +121,7 @@ def _manifest(plan: Plan, study: Study, format: FileFormat) -> tuple[Manifest, d
         runs=plan.scenario.runs if study.replay is None else 1,
         replay=study.replay,
         scenario=describe(plan.scenario),
+        given=describe(plan.scenario, defaults=False),
         variants=records,
         notes=list(dict.fromkeys(notes)),
         file_format=format,

@@ -21,8 +21,8 @@ from gridabm.study.parallel.workers import is_loose
 MOST_DEPTH = 100
 
 
-def describe(scenario: Scenario) -> dict[str, Any]:
-    """Every setting, as JSON holds it. Python objects are named, and never stored."""
+def describe(scenario: Scenario, *, defaults: bool = True) -> dict[str, Any]:
+    """Every setting, or only the given ones, as JSON holds it. Python objects are named, and never stored."""
 
     def name(thing: Any) -> Any:
         if isinstance(thing, os.PathLike):
@@ -35,11 +35,19 @@ def describe(scenario: Scenario) -> dict[str, Any]:
             return {"python": type(thing).__name__, **{key: _plain(value) for key, value in thing}}
         return {"python": strategy_name(thing)}
 
-    data = as_data(scenario, defaults=True) | {
-        "weak_buses": as_data(scenario.weak_buses_in_force(), defaults=True)
-    }
-    del data["folder"]
+    data = as_data(scenario)
+    if defaults:
+        data = _in_force(scenario) | {"weak_buses": as_data(scenario.weak_buses_in_force(), defaults=True)}
+    data.pop("folder", None)
     return json.loads(json.dumps(data, default=name), parse_constant=str)
+
+
+def _in_force(scenario: Scenario) -> dict[str, Any]:
+    """Every setting, with the values that other settings imply."""
+    data = as_data(scenario, defaults=True) | {"weak_buses": scenario.weak_buses_in_force()}
+    if scenario.governors:
+        data["delays"]["rebalance"] = float(scenario.rebalancing_delay())
+    return data
 
 
 def _plain(value: Any) -> Any:
@@ -51,7 +59,7 @@ def identify(variants: list[Variant], keys: list[dict[str, Any]], replay: int | 
     digest = hashlib.sha256(repr((keys, replay)).encode())
     for variant in variants:
         scenario = variant.scenario
-        data = as_data(scenario, defaults=True) | {"weak_buses": scenario.weak_buses_in_force()}
+        data = _in_force(scenario)
         for key in ("runs", "description", "folder"):
             del data[key]
         if scenario.bus_class is None:

@@ -70,6 +70,7 @@ class Manifest(BaseModel):
     runs: int
     replay: int | None = None
     scenario: dict[str, Any]
+    given: dict[str, Any] | None = None  # The same without its defaults. Older folders lack it.
     search: SearchRecord | None = None
     variants: list[VariantRecord] = Field(min_length=1)
     notes: list[str] = []
