@@ -12,7 +12,6 @@ from gridabm.grid.growth import synthetic_grid
 from gridabm.physics.basin import set_threads
 from gridabm.physics.basin.sampling import outcomes
 from gridabm.physics.basin.settings import BasinSettings
-from gridabm.simulation.model import GridModel
 from gridabm.study.stability.measure import basin_stability
 
 COUPLING = 24.0  # At the paper's 12, synthetic grids of 10,000 buses are seldom synchronizable.
@@ -24,7 +23,7 @@ def measure(quick: bool) -> list[Row]:
     """Everything on one core."""
     set_threads(1)
     try:
-        return [*_growth(quick), *_ten_thousand_draws(quick), *_attacks(quick)]
+        return [*_growth(quick), *_ten_thousand_draws(quick)]
     finally:
         set_threads(None)
 
@@ -82,19 +81,3 @@ def _ten_thousand_draws(quick: bool) -> list[Row]:
         work = f"10,000 draws a bus on 100 buses, {name}" + (f" (scaled from {samples})" if quick else "")
         rows.append(Row(work, duration(seconds * 10_000 / samples)))
     return rows
-
-
-def _attacks(quick: bool) -> list[Row]:
-    def attack(grid: str, runs: int) -> None:
-        for run in range(runs):
-            GridModel(grid=grid, strategy="basin_stability", run=run).run_model()
-
-    runs = 1 if quick else 5
-    GridModel(grid={"source": "synthetic", "buses": 6}, strategy="basin_stability").run_model()
-    return [
-        Row(
-            f"a `basin_stability` attack to blackout, {grid}",
-            duration(cpu_seconds(partial(attack, grid, runs), repeats=1) / runs),
-        )
-        for grid in ("colombia", "synthetic")
-    ]
