@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+DEMO := case39 --set operator=true --overwrite
 
 # Byte code is written on first import instead of at installation, which spares most of it.
 unexport PYTHONDONTWRITEBYTECODE
@@ -7,8 +8,13 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test lint manual
 
 demo: .venv/installed
-	$(BIN)/gridabm attack synthetic --strategy all --runs 4 --out results/demo --overwrite
-	$(BIN)/gridabm report results/demo
+	@echo "What breaks?"
+	$(BIN)/gridabm contingencies $(DEMO) --out results/demo/outages
+	$(BIN)/gridabm report results/demo/outages
+	@echo "What is worst?"
+	$(BIN)/gridabm worst $(DEMO) --budget 2 --out results/demo/worst.yaml
+	@echo "What helps?"
+	$(BIN)/gridabm harden $(DEMO) --protect 3 --against 2 --out results/demo/hardened.yaml
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile

@@ -12,17 +12,19 @@ from gridabm.simulation.scenario.files import parse_plan
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(sh|python|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(sh|python|yaml|text)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
 )
 def test_snippets_run(page, cli):
-    names = {"__name__": "__main__"}
+    names, printed = {"__name__": "__main__"}, ""
     for language, code in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
+        elif language == "text":
+            assert printed.split()[: len(code.split())] == code.split()
         elif language == "yaml":
             name = re.match(r"# (\S+)\n", code)
             Path(name[1] if name else "unnamed.yaml").write_text(code, "utf-8")
@@ -32,6 +34,7 @@ def test_snippets_run(page, cli):
                 saved = arguments[-1] if arguments[-2:-1] == [">"] else None
                 outcome = cli(*arguments[: -2 if saved else None])
                 assert (program, outcome.status) == ("gridabm", 0), f"{command}\n{outcome.err}"
+                printed = outcome.out
                 if saved:
                     Path(saved).write_text(outcome.out, "utf-8")
 

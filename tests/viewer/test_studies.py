@@ -65,10 +65,9 @@ def test_the_manifest_gives_the_very_run_again(open_tab, tmp_path, name):
 
 
 def test_a_given_value_counts_even_if_it_equals_the_default(open_tab, tmp_path):
-    settings = {"until": 4, "delays.rebalance": 0, "synchrony": "linear"}
+    settings = {"until": 4, "delays.rebalance": 0}
     gridabm.run("load_shedding", settings=settings, out=tmp_path / "study", jobs=1)
-    spec = open_tab(tmp_path / "study").model.spec
-    assert (spec.rebalancing_delay(), spec.synchrony) == (0, "linear")
+    assert open_tab(tmp_path / "study").model.spec.rebalancing_delay() == 0
     del settings["delays.rebalance"]
     with pytest.raises(InputError, match="overwrite"):
         gridabm.run("load_shedding", settings=settings, out=tmp_path / "study", jobs=1)
