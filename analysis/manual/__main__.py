@@ -14,6 +14,10 @@ from analysis.manual.gallery import write_gallery
 
 CHECKOUT = Path(__file__).parents[2]
 MADE_PAGES = "Look it up"  # The heading in the README under which the gallery and the API reference stand.
+API_INTRODUCTION = (
+    ":doc:`python` shows how these names work together. A method or an attribute is part of the public "
+    "interface if another page of this manual names it. The others may change."
+)
 SETTINGS = {
     "project": "gridabm",
     "release": gridabm.__version__,
@@ -45,7 +49,7 @@ def navigation(readme: str) -> str:
 
 def api_reference() -> str:
     """A page with the docstring of each public name."""
-    lines = ["API reference", "=============", "", ":doc:`python` shows how these names work together.", ""]
+    lines = ["API reference", "=============", "", API_INTRODUCTION, ""]
     for name in sorted(gridabm.__all__, key=str.casefold):
         if isinstance(getattr(gridabm, name), type):
             lines += [
