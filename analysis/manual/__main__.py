@@ -50,7 +50,7 @@ def navigation(readme: str) -> str:
 def api_reference() -> str:
     """A page with the docstring of each public name."""
     lines = ["API reference", "=============", "", API_INTRODUCTION, ""]
-    for name in sorted(gridabm.__all__, key=str.casefold):
+    for name in sorted(dir(gridabm), key=str.casefold):
         if isinstance(getattr(gridabm, name), type):
             lines += [
                 f".. autoclass:: gridabm.{name}",
