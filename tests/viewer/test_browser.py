@@ -156,7 +156,7 @@ def test_upload_click_a_line_away_download_and_replay(open_page, ring, assert_re
         page.locator("input[type=file]").set_input_files(chosen)
 
     step_to(page, 1)
-    upload(ring | {"lines.csv": b"from,to\n007,<i>nowhere</i>\n"})
+    afresh(page, lambda: upload(ring | {"lines.csv": b"from,to\n007,<i>nowhere</i>\n"}))
     expect(page.get_by_role("alert")).to_contain_text("'<i>nowhere</i>' is not a bus")
     step_to(page, 2)
 
