@@ -12,6 +12,7 @@ from gridabm.cascade.contingency import SettledGrid
 from gridabm.cascade.outages import Kind, elements
 from gridabm.errors import GridWarning, InputError
 from gridabm.grid.reading import counted
+from gridabm.report.attacks import SINGULAR
 from gridabm.simulation.model import GridModel
 from gridabm.study.effort import Effort
 from gridabm.study.harden.defence import Defence, Game
@@ -26,7 +27,6 @@ MOST_ELEMENTS = 10
 RUNS = 10  # The runs of a scenario on which a gain is measured.
 # The share of the command line's work, and the seconds after which a search is stopped.
 WORK = {"worst": (0.05, 10.0), "help": (0.05, 30.0), "help in scenario": (0.05, 30.0)}
-_ONE = {"circuits": "circuit", "lines": "line", "buses": "bus"}
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def _worst(model: GridModel, of: Kind, count: int, effort: Effort) -> Answer:
         text += "No attack of this size is worse." if proved else "A longer search may find a worse attack."
     else:
         text = _harmless(of, count, proved)
-    return Answer("remove", _ONE[of], rows, text + _caveat(model))
+    return Answer("remove", SINGULAR[of], rows, text + _caveat(model))
 
 
 def _help(model: GridModel, of: Kind, count: int, effort: Effort) -> Answer:
@@ -106,7 +106,7 @@ def _help(model: GridModel, of: Kind, count: int, effort: Effort) -> Answer:
         )
     else:
         text = _harmless(of, count, unprotected.proved)
-    return Answer("protect", _ONE[of], rows, text + _caveat(model))
+    return Answer("protect", SINGULAR[of], rows, text + _caveat(model))
 
 
 def _help_in_scenario(model: GridModel, of: Kind, count: int, effort: Effort) -> Answer:
@@ -127,7 +127,7 @@ def _help_in_scenario(model: GridModel, of: Kind, count: int, effort: Effort) ->
         text = (
             f"No protection of {_count(of, count)} was found that clearly improves {goal} in this scenario."
         )
-    return Answer("protect", _ONE[of], rows, text, from_start=True)
+    return Answer("protect", SINGULAR[of], rows, text, from_start=True)
 
 
 def _target(model: GridModel, of: Kind) -> Target:
@@ -149,11 +149,11 @@ def _rows(model: GridModel, of: Kind, numbers: Iterable[int]) -> list[int]:
 
 
 def _named(model: GridModel, of: Kind, rows: list[int]) -> str:
-    return listed(_ONE[of], of, [model.state.name(_ONE[of], row) for row in rows], MOST_ELEMENTS)
+    return listed(SINGULAR[of], of, [model.state.name(SINGULAR[of], row) for row in rows], MOST_ELEMENTS)
 
 
 def _count(of: Kind, count: int) -> str:
-    return f"{count} {_ONE[of] if count == 1 else of}"
+    return f"{count} {SINGULAR[of] if count == 1 else of}"
 
 
 def _harmless(of: Kind, count: int, proved: bool) -> str:

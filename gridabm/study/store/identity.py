@@ -35,9 +35,11 @@ def describe(scenario: Scenario, *, defaults: bool = True) -> dict[str, Any]:
             return {"python": type(thing).__name__, **{key: _plain(value) for key, value in thing}}
         return {"python": strategy_name(thing)}
 
-    data = as_data(scenario)
     if defaults:
-        data = _in_force(scenario) | {"weak_buses": as_data(scenario.weak_buses_in_force(), defaults=True)}
+        data = _in_force(scenario)
+        data["weak_buses"] = as_data(data["weak_buses"], defaults=True)
+    else:
+        data = as_data(scenario)
     data.pop("folder", None)
     return json.loads(json.dumps(data, default=name), parse_constant=str)
 
